@@ -1,0 +1,1 @@
+"""Text to AST, checked PDE problem, measure LP and moment SDP. `driver` lists the order."""

@@ -1,0 +1,172 @@
+"""Known data that are not polynomial, such as sin(pi*x), as symbols of polynomials.
+
+So one type, `Poly`, holds every expression. Build data with `apply`, which folds constants.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flint import ctx, fmpq
+
+from pdec.compiler.algebra.poly import Operand, Poly, Symbol
+from pdec.compiler.algebra.scalar import ONE, Constant, Irrational, Scalar, sign
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+
+ANALYTIC = ("sin", "cos", "tan", "exp", "log", "sqrt", "sinh", "cosh", "tanh")
+BRANCHES = ("if<", "if<=")
+PI = Irrational.of(Constant("pi"))
+
+
+@dataclass(frozen=True)
+class Datum(Symbol):
+    """A function of known arguments, at least one of which depends on a coordinate.
+
+    `function` is one of ANALYTIC, or `abs(a)`, `min(a, b)`, `max(a, b)`, `pow(a, b)` (so 1/a is
+    pow(a, -1)), or `if<(c, a, b)` and `if<=(c, a, b)`: a where c < 0 (or c <= 0), and b elsewhere.
+    """
+
+    function: str
+    arguments: tuple[Poly, ...]
+    rank = 1
+
+    def substitute(self, values: Mapping[Any, Poly]) -> Poly | None:
+        if self in values:
+            return values[self]
+        if self.function in BRANCHES:  # the branch not taken may be undefined
+            condition = self.arguments[0].substitute(values)
+            if condition.is_constant:
+                return apply(self.function, condition, *self.arguments[1:]).substitute(values)
+        arguments = tuple(argument.substitute(values) for argument in self.arguments)
+        return None if arguments == self.arguments else apply(self.function, *arguments)
+
+    def __str__(self) -> str:
+        first, *rest = self.arguments
+        if self.function in BRANCHES:
+            return f"(if {first} {self.function[2:]} 0 then {rest[0]} else {rest[1]})"
+        return f"{self.function}({', '.join(map(str, self.arguments))})"
+
+
+def apply(function: str, *operands: Operand) -> Poly:
+    """The value of a built-in. Raises ArithmeticError for a constant outside its domain."""
+    arguments = tuple(map(Poly.of, operands))
+    first, last = arguments[0], arguments[-1]
+    if function in BRANCHES:
+        if first.is_constant:
+            return arguments[1] if sign(first.constant) < (function == "if<=") else last
+        if arguments[1] == last:
+            return last
+    elif function in ("min", "max") and (first - last).is_constant:
+        return first if (sign((first - last).constant) < 0) == (function == "min") else last
+    elif all(argument.is_constant for argument in arguments):
+        return Poly.of(_fold(function, *(argument.constant for argument in arguments)))
+    elif function == "pow" and last.is_constant and _whole(last.constant) and last.constant >= 0:
+        return first ** int(last.constant)
+    return Poly.of(Datum(function, arguments))
+
+
+def _whole(value: Scalar) -> bool:
+    return isinstance(value, fmpq) and bool(value.q == 1)
+
+
+def _fold(function: str, value: Scalar, exponent: Scalar = ONE) -> Scalar:
+    if function == "abs":
+        return value * sign(value)
+    if function == "pow":
+        if _whole(exponent):
+            return value ** int(exponent)
+        if _whole(2 * exponent):
+            return _fold("sqrt", value) ** int(2 * exponent)
+        if value == 1 or (value == 0 and sign(exponent) > 0):
+            return value
+    if function == "sqrt" and isinstance(value, fmpq) and value >= 0:
+        square = value.p * value.q
+        root = square.isqrt()
+        if root * root == square:
+            return fmpq(root, value.q)
+    if function in ("sin", "cos", "tan") and _whole(quarters := 2 * value / PI):
+        sine, cosine = (fmpq((0, 1, 0, -1)[(int(quarters) + shift) % 4]) for shift in (0, 1))
+        return sine if function == "sin" else cosine if function == "cos" else sine / cosine
+    constant = Constant(function, (value, exponent) if function == "pow" else (value,))
+    with ctx.workprec(256):
+        enclosure = constant.ball()
+    if not enclosure.is_finite():
+        raise ArithmeticError(f"{constant.name} is not a real number")
+    if enclosure.is_exact() and abs(enclosure) < 2**64 and enclosure.is_integer():
+        return fmpq(enclosure.unique_fmpz())
+    return Irrational.of(constant)
+
+
+def is_known(poly: Poly) -> bool:
+    """Whether it depends on coordinates and constants alone."""
+    return all(isinstance(symbol, Coordinate | Datum) for symbol in poly.symbols)
+
+
+def has_data(poly: Poly) -> bool:
+    return any(isinstance(symbol, Datum) for symbol in poly.symbols)
+
+
+def all_symbols(poly: Poly) -> set[Symbol]:
+    """The symbols of a polynomial, with those inside its data."""
+    found = set(poly.symbols)
+    for symbol in poly.symbols:
+        if isinstance(symbol, Datum):
+            found.update(*map(all_symbols, symbol.arguments))
+    return found
+
+
+def may_jump(poly: Poly, coordinate: Coordinate) -> bool:
+    """Whether it holds an `if` whose condition changes along the coordinate."""
+    return any(
+        isinstance(symbol, Datum)
+        and symbol.function in BRANCHES
+        and coordinate in all_symbols(symbol.arguments[0])
+        for symbol in all_symbols(poly)
+    )
+
+
+def differentiate(poly: Poly, coordinate: Coordinate) -> Poly:
+    """The total derivative, almost everywhere: callers must rule out jumps with `may_jump`.
+
+    Raises ValueError for a control or a normal, which have no derivative.
+    """
+    return Poly.sum(poly.partial(symbol) * _slope(symbol, coordinate) for symbol in poly.symbols)
+
+
+def _slope(symbol: Symbol, coordinate: Coordinate) -> Poly:
+    if isinstance(symbol, Coordinate):
+        return Poly.of(int(symbol == coordinate))
+    if isinstance(symbol, Jet):
+        return Poly.of(symbol.derivative(coordinate.name))
+    if not isinstance(symbol, Datum):
+        raise ValueError(f"{symbol} has no derivative")
+    itself, first, last = Poly.of(symbol), symbol.arguments[0], symbol.arguments[-1]
+    slopes = [differentiate(argument, coordinate) for argument in symbol.arguments]
+    match symbol.function:
+        case "if<" | "if<=":
+            return apply(symbol.function, first, *slopes[1:])
+        case "abs":
+            return apply("if<", first, -slopes[0], slopes[0])
+        case "min":
+            return apply("if<", first - last, *slopes)
+        case "max":
+            return apply("if<", last - first, *slopes)
+        case "pow":
+            through_base = last * apply("pow", first, last - 1) * slopes[0]
+            if not slopes[1]:
+                return through_base
+            return through_base + itself * apply("log", first) * slopes[1]
+    outer = {
+        "sin": apply("cos", first),
+        "cos": -apply("sin", first),
+        "tan": 1 + itself**2,
+        "exp": itself,
+        "log": apply("pow", first, -1),
+        "sqrt": apply("pow", first, fmpq(-1, 2)) / 2,
+        "sinh": apply("cosh", first),
+        "cosh": apply("sinh", first),
+        "tanh": 1 - itself**2,
+    }
+    return outer[symbol.function] * slopes[0]

@@ -1,0 +1,1 @@
+"""Integrals and ranges of known data over the domain and its boundary pieces."""

@@ -1,0 +1,1 @@
+"""The linear program over measures, which does not depend on the degree."""

@@ -1,0 +1,141 @@
+"""The linear program over measures.
+
+It has measures with their supports, and families of linear constraints over a test function. Every
+variable and measure says what it stands for in the user's terms, so that a true solution can be put
+into the program after any pass (see `pdec.compiler.reference`).
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import ZERO, Scalar
+from pdec.compiler.geometry.patch import Patch
+from pdec.compiler.pde.ir import Problem, Sense
+
+Role: TypeAlias = Literal["coordinate", "state", "derivative", "data", "control"]
+ROLES: tuple[Role, ...] = ("coordinate", "state", "derivative", "data", "control")
+Kind: TypeAlias = Literal["occupation", "boundary", "control", "slack", "entropy"]
+
+
+@dataclass(frozen=True)
+class Variable(Symbol):
+    """A variable of measures and test functions: `quantity` = centre + radius * variable."""
+
+    name: str
+    role: Role
+    quantity: Poly  # a coordinate, jet or control, or known data
+    centre: Scalar
+    radius: Scalar
+
+    @property
+    def meaning(self) -> Poly:
+        """The variable itself in the user's terms."""
+        return (self.quantity - self.centre) / self.radius
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return ROLES.index(self.role), self.name
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Cap:
+    """The highest degree in some variables together."""
+
+    variables: tuple[Variable, ...]
+    degree: int
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A nonnegative measure: the image, under its variables, of `density` times that of `patch`.
+
+    An entropy measure is the exception: it is `density` times the entropy production.
+    """
+
+    name: str
+    kind: Kind
+    patch: Patch
+    density: Poly  # in the user's terms; constant but for control and slack measures
+    variables: tuple[Variable, ...]
+    # Variables whose values the data fix, as known data in the user's terms. Their joint moments
+    # are numbers, and a measure with no other variable needs no matrix.
+    given: tuple[tuple[Variable, Poly], ...] = ()
+    # Variables taken out of the measure: each integral that holds one is a free scalar.
+    free: tuple[Variable, ...] = ()
+    ranges: tuple[tuple[Variable, Scalar, Scalar], ...] = ()
+    inequalities: tuple[Poly, ...] = ()  # >= 0 on the support
+    equalities: tuple[Poly, ...] = ()  # = 0 on the support
+    caps: tuple[Cap, ...] = ()
+    deficit: int = 0  # its moments stop this far below the degree
+    # Moments that are odd in one of these groups of variables are left out.
+    reflections: tuple[tuple[Variable, ...], ...] = ()
+    parent: str | None = None  # of a control or slack measure: the measure that it is a share of
+    control: str | None = None
+
+    @property
+    def is_known(self) -> bool:
+        return self.kind in ("occupation", "boundary") and len(self.given) == len(self.variables)
+
+    @property
+    def localisers(self) -> tuple[Poly, ...]:
+        """Every polynomial that is >= 0 on the support; a range is one quadratic."""
+        intervals = ((Poly.of(v) - low) * (high - Poly.of(v)) for v, low, high in self.ranges)
+        return (*intervals, *self.inequalities)
+
+
+@dataclass(frozen=True)
+class Term:
+    """The integral over a measure of `coefficient` times a derivative of the test function.
+
+    `orders` and `arguments` have one entry a test variable: how often the test function is
+    differentiated in it (a negative order is an antiderivative), and where it is then evaluated.
+    """
+
+    measure: str
+    coefficient: Poly
+    orders: tuple[int, ...] = ()
+    arguments: tuple[Poly, ...] = ()
+
+
+@dataclass(frozen=True)
+class Family:
+    """For every polynomial test function of `tests`, the terms and the constant sum to zero.
+
+    With no test variables it is one row, which may have a constant and be an inequality.
+    """
+
+    name: str
+    tests: tuple[Variable, ...]
+    terms: tuple[Term, ...]
+    caps: tuple[Cap, ...] = ()  # on the test function
+    constant: Scalar = ZERO
+    sense: Sense = "="
+
+
+@dataclass(frozen=True)
+class Join:
+    """On `image`'s variables, the measure `target` is the image of `source`, times `ratio`."""
+
+    source: str
+    target: str
+    image: tuple[tuple[Variable, Poly], ...]
+    ratio: Scalar
+
+
+@dataclass(frozen=True)
+class MeasureLP:
+    problem: Problem
+    measures: tuple[Measure, ...]
+    families: tuple[Family, ...]
+    objective: Family  # no test variables
+    joins: tuple[Join, ...] = ()
+
+    def measure(self, name: str) -> Measure:
+        return next(measure for measure in self.measures if measure.name == name)

@@ -1,0 +1,1 @@
+"""Reductions of the measure LP, one module a pass."""

@@ -1,0 +1,1 @@
+"""The checked PDE problem: names resolved, expressions expanded to exact polynomials."""

@@ -1,0 +1,185 @@
+"""The checked PDE problem, in the user's units.
+
+Every expression is a `Poly` in coordinates, known data, jets (unknowns and their derivatives),
+controls and, on the boundary, normals. Parameters and abbreviations are gone.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import Scalar
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+from pdec.compiler.errors import Span
+from pdec.compiler.geometry.patch import Axis, Patch
+
+Range: TypeAlias = tuple[Scalar, Scalar]
+Sense: TypeAlias = Literal["=", ">="]  # of an expression against zero
+Verb: TypeAlias = Literal["bound", "minimize", "maximize"]
+
+
+@dataclass(frozen=True)
+class Face:
+    """A face of the bounding box."""
+
+    coordinate: Coordinate
+    side: Literal["low", "high"]
+
+
+@dataclass(frozen=True)
+class Region:
+    """The cut `inside` >= 0, and the boundary piece `inside` = 0 that it makes."""
+
+    name: str
+    inside: Poly
+    span: Span | None = field(default=None, compare=False)
+
+
+Surface: TypeAlias = Face | Region
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The part of a surface where every polynomial of `where` is >= 0."""
+
+    surface: Surface
+    where: tuple[Poly, ...] = ()
+
+
+# Pieces that overlap in no area. `boundary` is expanded to these.
+Place: TypeAlias = tuple[Piece, ...]
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str
+    range: Range | None = None
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Actuator:
+    """A control: distributed if `place` is None, and otherwise on the boundary."""
+
+    name: str
+    range: Range | None
+    place: Place | None = None
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """`poly` = 0 or `poly` >= 0. A chain such as a <= u <= b is two of them."""
+
+    poly: Poly
+    sense: Sense = "="
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Condition:
+    place: Place
+    relation: Relation
+
+
+@dataclass(frozen=True)
+class Seam:
+    """The solution at a point of `source` equals the solution at its image on `target`.
+
+    `image` has one polynomial an axis, in the coordinates of the source point. When the source is
+    a face its own coordinate does not occur, and when the target is one its own entry is constant.
+    """
+
+    source: Piece
+    target: Piece
+    image: tuple[Poly, ...]
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Integral:
+    """Over the domain if `place` is None, and otherwise against surface area."""
+
+    integrand: Poly
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Functional:
+    integrals: tuple[Integral, ...]
+    constant: Scalar
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class IntegralConstraint:
+    functional: Functional
+    sense: Sense
+
+
+@dataclass(frozen=True)
+class EntropyPair:
+    """An entropy of a system and its flux along each space axis, in the unknowns."""
+
+    entropy: Poly
+    flux: tuple[Poly, ...]
+    span: Span | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Problem:
+    axes: tuple[Axis, ...]  # time first, if there is one
+    time: Coordinate | None
+    unknowns: tuple[Unknown, ...]
+    verb: Verb
+    objective: Functional
+    regions: tuple[Region, ...] = ()
+    controls: tuple[Actuator, ...] = ()
+    equations: tuple[Relation, ...] = ()  # inside the domain; never inequalities
+    conditions: tuple[Condition, ...] = ()
+    seams: tuple[Seam, ...] = ()  # `periodic` and `identify`
+    constraints: tuple[Relation, ...] = ()  # everywhere
+    integral_constraints: tuple[IntegralConstraint, ...] = ()
+    solutions: Literal["lipschitz", "entropy"] = "lipschitz"
+    entropy_pairs: tuple[EntropyPair, ...] = ()
+    parameters: tuple[tuple[str, Scalar], ...] = ()  # the values used, for reports
+    lifted: tuple[Jet, ...] = ()  # derivatives that `lower-order` made unknowns in their own right
+
+    @property
+    def coordinates(self) -> tuple[Coordinate, ...]:
+        return tuple(axis.coordinate for axis in self.axes)
+
+    @property
+    def space(self) -> tuple[Axis, ...]:
+        return tuple(axis for axis in self.axes if axis.coordinate != self.time)
+
+    @property
+    def states(self) -> tuple[Jet, ...]:
+        """What test functions depend on, beside the coordinates."""
+        return (*(Jet(unknown.name) for unknown in self.unknowns), *self.lifted)
+
+    @property
+    def surfaces(self) -> tuple[Surface, ...]:
+        """Every face and rim, those with no area included."""
+        sides: tuple[Literal["low", "high"], ...] = ("low", "high")
+        return (*(Face(x, side) for x in self.coordinates for side in sides), *self.regions)
+
+    @property
+    def domain(self) -> Patch:
+        return Patch(self.axes, tuple(region.inside for region in self.regions))
+
+    def position(self, face: Face) -> Scalar:
+        """The value of the face's own coordinate."""
+        axis = self.axes[self.coordinates.index(face.coordinate)]
+        return axis.low if face.side == "low" else axis.high
+
+    def inside(self, surface: Surface) -> Poly:
+        """The polynomial that is zero on the surface and positive inside the domain."""
+        if isinstance(surface, Region):
+            return surface.inside
+        offset = Poly.of(surface.coordinate) - self.position(surface)
+        return offset if surface.side == "low" else -offset
+
+    def patch(self, piece: Piece) -> Patch:
+        others = (region.inside for region in self.regions if region != piece.surface)
+        return Patch(self.axes, (*others, *piece.where), self.inside(piece.surface))

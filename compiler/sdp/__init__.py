@@ -1,0 +1,1 @@
+"""The moment SDP of one degree."""

@@ -1,0 +1,122 @@
+"""The moment SDP: plain numbers and names, all that the runtime needs without the source.
+
+With m the moments of all measures, one after another:
+
+    minimise or maximise   objective @ m + offset        (in the user's units)
+    subject to             equalities.matrix @ m  = equalities.rhs
+                           inequalities.matrix @ m >= inequalities.rhs
+                           every block of m is positive semidefinite
+
+A block is kept as its weight and its basis; `pdec.compiler.sdp.blocks` expands it on demand.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from scipy.sparse import csr_array
+
+from pdec.compiler.algebra.basis import Basis
+from pdec.compiler.algebra.evaluate import Floats, Ints
+
+Side: TypeAlias = Literal["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The user's quantity `name` is centre + radius * variable."""
+
+    name: str
+    role: str  # coordinate, state, derivative, data or control
+    centre: float
+    radius: float
+    range: tuple[float, float] | None  # of the variable, not of the user's quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """Moments `start` to `stop`: the integrals of the basis polynomials named by `exponents`.
+
+    The exponents are in order of `rank`. Caps keep them closed downward; symmetry does not.
+    Kind "scalar" is one free number, with no variables and no block.
+    """
+
+    name: str
+    kind: str  # occupation, boundary, control, slack, entropy or scalar
+    variables: tuple[Variable, ...]
+    exponents: Ints
+    start: int
+    mass: float  # an upper bound that holds for every solution; inf if none is known
+    # A control measure is (u - low) / (high - low) times its parent, and a slack measure the rest.
+    parent: str | None = None
+    control: str | None = None
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.exponents)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The localising matrix with entries: the integral of weight * basis[i] * basis[j].
+
+    Every such product lies in the span of the measure's exponents. The weight is 1 for a moment
+    matrix. Symmetry splits a matrix into several blocks with the same weight.
+    """
+
+    measure: int
+    label: str
+    basis: Ints
+    weight_exponents: Ints
+    weight_coefficients: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.basis)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Linear rows, each scaled to a largest entry near 1.
+
+    Rows may be dependent. An empty row is one that the data alone break.
+    """
+
+    matrix: csr_array
+    rhs: Floats
+    error: Floats  # an estimate, on the safe side, of the error of each right-hand side
+    families: tuple[str, ...]
+    family: Ints  # of each row, in `families`
+    tests: tuple[tuple[int, ...], ...]  # the exponents of each row's leading test function
+
+
+@dataclass(frozen=True)
+class Size:
+    variables: int  # the most in any one measure
+    moments: int
+    largest_block: int
+
+
+@dataclass(frozen=True, eq=False)
+class MomentSDP:
+    name: str  # the source's file name, without folder or .pde
+    degree: int
+    basis: Basis
+    sides: tuple[Side, ...]
+    measures: tuple[Measure, ...]
+    blocks: tuple[Block, ...]
+    equalities: Rows
+    inequalities: Rows
+    objective: Floats
+    offset: float
+    offset_error: float = 0.0
+    assumptions: tuple[str, ...] = ()  # in the user's terms: ranges, constraints, solution class
+    unranged: tuple[str, ...] = ()  # unknowns and controls with no range
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> Size:
+        return Size(
+            max((len(measure.variables) for measure in self.measures), default=0),
+            len(self.objective),
+            max((block.size for block in self.blocks), default=0),
+        )

@@ -1,0 +1,1 @@
+"""What is done with a finished SDP: files, solvers, results, controllers, certificates."""

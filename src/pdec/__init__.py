@@ -1,0 +1,1 @@
+"""Bounds and controllers for nonlinear PDEs, by moment relaxations."""
