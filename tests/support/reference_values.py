@@ -1,0 +1,27 @@
+"""The examples, and the true value of each one's functional."""
+
+from math import pi, tanh
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+TRUTH = {
+    "burgers_control": 250 / 9009,
+    "burgers_entropy": 0.230748,  # Godunov's scheme, extrapolated
+    "burgers_smooth": 0.0222435517,  # by characteristics
+    "burgers_viscous": 0.21102448,  # method of lines, extrapolated
+    "dym": 1.4313123656,
+    "fisher": 0.34597339,  # method of lines, extrapolated
+    "forced": 1 / 2,
+    "heat": 0.2181163580,
+    "heat_boundary_control": 0.0984016,  # a discretised quadratic program, extrapolated
+    "poincare": pi**2,
+    "poisson_disk": pi / 48,
+    "poisson_ellipse": 8 * pi / 75,
+    "regulator": tanh(1),
+    "riemann_fan": 7 / 16,
+    "riemann_shock": 49 / 96,
+    "taylor_green": 0.2513547451,
+    "twisted": 1 / 12,
+    "wave": 1 / 8,
+}
