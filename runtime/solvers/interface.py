@@ -1,0 +1,63 @@
+"""What a caller may set, and what every solver provides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite
+from time import monotonic
+
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import Side
+
+
+@dataclass(frozen=True)
+class Progress:
+    side: Side
+    iteration: int
+    gap: float  # relative: the largest of the duality gap and the residuals
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str | None = None  # None: the built-in solver, and Clarabel if that fails
+    tolerance: float = 1e-8
+    time_limit: float | None = None  # seconds, for all sides together
+    threads: int | None = None  # None: every core that this process may use
+    progress: Callable[[Progress], None] | None = None  # called from worker threads, one at a time
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tolerance < 1:
+            raise PdecError(f"the tolerance must lie between 0 and 1, not {self.tolerance:g}")
+        if self.time_limit is not None and not (isfinite(self.time_limit) and self.time_limit > 0):
+            raise PdecError(f"the time limit must be a positive number, not {self.time_limit:g}")
+        if self.threads is not None and self.threads < 1:
+            raise PdecError(f"the number of threads must be at least 1, not {self.threads}")
+
+
+@dataclass(frozen=True)
+class SolverInfo:
+    name: str
+    summary: str
+    problem: str | None  # why it cannot run here; None if it can
+    how_to_get: str
+
+    @property
+    def available(self) -> bool:
+        return self.problem is None
+
+
+class Clock:
+    """The time of one call to `solve`, shared by its sides."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._start = monotonic()
+        self._limit = inf if time_limit is None else time_limit
+
+    def elapsed(self) -> float:
+        return monotonic() - self._start
+
+    def remaining(self) -> float:
+        return max(0.0, self._limit - self.elapsed())
+
+    def cancel(self) -> None:
+        self._limit = 0.0
