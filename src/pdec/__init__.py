@@ -1,1 +1,60 @@
-"""Bounds and controllers for nonlinear PDEs, by moment relaxations."""
+"""Guaranteed bounds and controllers for nonlinear PDEs, by moment relaxations.
+
+    problem = pdec.load("heat.pde", nu=0.05)
+    result = problem.solve(6)
+    print(result.lower, result.upper)
+
+Each name is imported when it is first used, so `import pdec` costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pdec.api.examples import example, example_names
+    from pdec.api.moments import Moments
+    from pdec.api.problem import Problem, load, parse
+    from pdec.api.relaxation import Relaxation, load_relaxation
+    from pdec.api.result import Result, load_result
+    from pdec.api.summary import Summary
+    from pdec.compiler.errors import PdecError
+
+    __version__: str
+
+__all__ = [
+    "Moments",
+    "PdecError",
+    "Problem",
+    "Relaxation",
+    "Result",
+    "Summary",
+    "example",
+    "example_names",
+    "load",
+    "load_relaxation",
+    "load_result",
+    "parse",
+]
+
+_HOMES = {
+    "pdec.api.examples": ("example", "example_names"),
+    "pdec.api.moments": ("Moments",),
+    "pdec.api.problem": ("Problem", "load", "parse"),
+    "pdec.api.relaxation": ("Relaxation", "load_relaxation"),
+    "pdec.api.result": ("Result", "load_result"),
+    "pdec.api.summary": ("Summary",),
+    "pdec.compiler.errors": ("PdecError",),
+}
+
+if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("pdec")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'pdec' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

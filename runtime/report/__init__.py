@@ -1,0 +1,1 @@
+"""Results and problems for people to read: numbers, LaTeX, pictures and the HTML report."""

@@ -1,0 +1,36 @@
+"""The problems of examples/, which are installed as package data."""
+
+from difflib import get_close_matches
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from pdec.api.parameters import Value, parameter_texts
+from pdec.compiler.errors import PdecError
+
+if TYPE_CHECKING:
+    from pdec.api.problem import Problem
+
+
+def example_names() -> tuple[str, ...]:
+    names = (entry.name for entry in files("pdec.examples").iterdir())
+    return tuple(sorted(name.removesuffix(".pde") for name in names if name.endswith(".pde")))
+
+
+def example_text(name: str) -> str:
+    names = example_names()
+    if name not in names:
+        close = get_close_matches(name, names, 1)
+        raise PdecError(
+            f"there is no example named '{name}'",
+            hint=f"did you mean '{close[0]}'?" if close else f"there are: {', '.join(names)}",
+        )
+    return files("pdec.examples").joinpath(f"{name}.pde").read_text(encoding="utf-8")
+
+
+def example(name: str, /, **parameters: Value) -> "Problem":
+    """One of the problems that `example_names` lists. Each keyword replaces a `param`."""
+    from pdec.api.problem import Problem
+    from pdec.compiler.syntax.source import Source
+
+    name = name.removesuffix(".pde")
+    return Problem(Source(f"{name}.pde", example_text(name)), parameter_texts(parameters))

@@ -1,0 +1,178 @@
+"""A problem: its source, with the parameters, functional and options that are to apply to it.
+
+The functions that take parameters by keyword take nothing else by keyword, so no name that a file
+may give to a parameter is out of reach.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from pdec.api.parameters import Value, parameter_texts
+from pdec.api.relaxation import Relaxation
+from pdec.compiler import driver
+from pdec.compiler.errors import PdecError
+from pdec.compiler.syntax.source import Source, read_source
+from pdec.runtime import memory
+
+if TYPE_CHECKING:
+    from pdec.api.result import Result
+    from pdec.api.summary import Summary
+    from pdec.compiler.algebra.basis import Basis
+    from pdec.compiler.pde import ir
+    from pdec.compiler.sdp.ir import Side
+    from pdec.runtime.files import PathLike
+
+
+def load(path: PathLike, /, **parameters: Value) -> Problem:
+    """Read and check a .pde file. Each keyword replaces the value of a `param`."""
+    return Problem(read_source(path), parameter_texts(parameters))
+
+
+def parse(text: str, /, **parameters: Value) -> Problem:
+    """Check a problem given as text. Each keyword replaces the value of a `param`."""
+    if not isinstance(text, str) or (text.endswith(".pde") and "\n" not in text):
+        raise PdecError("pdec.parse takes the text of a problem", hint="pdec.load reads a file")
+    return Problem(Source("problem", text), parameter_texts(parameters))
+
+
+class Problem:
+    """A checked problem, from `pdec.load`, `pdec.parse` or `pdec.example`. It never changes."""
+
+    def __init__(
+        self,
+        source: Source,
+        parameters: Mapping[str, str],
+        objective: str | None = None,
+        options: driver.Options | None = None,
+    ) -> None:
+        start = time.perf_counter()
+        self._source = source
+        self._parameters = dict(parameters)
+        self._objective = objective
+        self._options = options or driver.Options()
+        self._checked: ir.Problem = driver.analyse(source, self._parameters, objective)
+        self._seconds = time.perf_counter() - start
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self._source, self._parameters, self._objective, self._options)
+
+    @cached_property
+    def _lowered(self) -> driver.Lowered:
+        start = time.perf_counter()
+        lowered = driver.lower(self._checked, self._options)
+        self._seconds += time.perf_counter() - start
+        return lowered
+
+    @property
+    def name(self) -> str:
+        """The file's name with no folder and no .pde; written files start with it."""
+        name = self._source.name.replace("\\", "/").rpartition("/")[2]
+        return name[:-4] if name.lower().endswith(".pde") and name[:-4] else name
+
+    @property
+    def text(self) -> str:
+        return self._source.text
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value in force of every `param`."""
+        return MappingProxyType({name: float(value) for name, value in self._checked.parameters})
+
+    @property
+    def smallest_degree(self) -> int:
+        return driver.smallest_degree(self._lowered)
+
+    @property
+    def _sides(self) -> tuple[Side, ...]:
+        if self._checked.verb == "bound":
+            return "lower", "upper"
+        return ("lower",) if self._checked.verb == "minimize" else ("upper",)
+
+    def with_parameters(self, /, **parameters: Value) -> Problem:
+        merged = self._parameters | parameter_texts(parameters)
+        return Problem(self._source, merged, self._objective, self._options)
+
+    def with_objective(self, functional: str) -> Problem:
+        """The same problem and verb with another functional, such as "integral(y^4)"."""
+        return Problem(self._source, self._parameters, functional, self._options)
+
+    def with_options(
+        self,
+        *,
+        basis: Basis | None = None,
+        derivative_degree: int | None = None,
+        sparse: bool | None = None,
+        optimise: bool | None = None,
+        enable: Iterable[str] | None = None,
+        disable: Iterable[str] | None = None,
+    ) -> Problem:
+        """Change how the problem is relaxed. An option that is not given keeps its value."""
+        given: dict[str, Any] = {
+            "basis": basis,
+            "derivative_degree": derivative_degree,
+            "sparse": sparse,
+            "optimise": optimise,
+            "enable": _names(enable),
+            "disable": _names(disable),
+        }
+        changes = {name: value for name, value in given.items() if value is not None}
+        options = replace(self._options, **changes)
+        return Problem(self._source, self._parameters, self._objective, options)
+
+    def check(self, degree: int | None = None) -> Summary:
+        """Sizes, passes, warnings and memory at a degree (the smallest by default), at once."""
+        from pdec.api.summary import summarise
+
+        return summarise(self, self.smallest_degree if degree is None else degree)
+
+    def compile(self, degree: int) -> Relaxation:
+        """The semidefinite program whose moments go up to `degree`, an even number."""
+        memory.require_compile_memory(self._plan(degree))
+        lowered, start = self._lowered, time.perf_counter()
+        sdp = driver.relax(lowered, int(degree), self.name)
+        return Relaxation(sdp, self, self._seconds + time.perf_counter() - start)
+
+    def solve(
+        self,
+        degree: int,
+        *,
+        solver: str | None = None,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+    ) -> Result:
+        """Compile and solve; see `Relaxation.solve`."""
+        relaxation = self._compile_for(degree, solver)
+        return relaxation.solve(
+            solver=solver, tolerance=tolerance, time_limit=time_limit, threads=threads
+        )
+
+    def _plan(self, degree: int) -> driver.Plan:
+        if isinstance(degree, bool) or not isinstance(degree, Integral):
+            raise PdecError(f"the degree must be a whole number, not {degree!r}")
+        return driver.plan(self._lowered, int(degree))
+
+    def _compile_for(self, degree: int, solver: str | None) -> Relaxation:
+        """Compile, unless the solver could not then hold the result."""
+        memory.require_solve_memory(self._plan(degree), solver, len(self._sides))
+        return self.compile(degree)
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name}={value}" for name, value in self._parameters.items())
+        return f"<pdec.Problem {self.name}{values}>"
+
+    def __str__(self) -> str:
+        from pdec.compiler.pde.printer import format_problem
+
+        return format_problem(self._checked)
+
+
+def _names(passes: Iterable[str] | None) -> tuple[str, ...] | None:
+    return None if passes is None else (passes,) if isinstance(passes, str) else tuple(passes)

@@ -1,0 +1,129 @@
+"""A compiled problem: one semidefinite program, to be written out or solved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pdec.compiler.errors import PdecError
+
+if TYPE_CHECKING:
+    from pdec.api.problem import Problem
+    from pdec.api.result import Result
+    from pdec.compiler.sdp.ir import MomentSDP, Side, Size
+    from pdec.runtime.files import PathLike
+    from pdec.runtime.formats.conic import Form
+    from pdec.runtime.solvers import Settings
+
+
+def load_relaxation(path: PathLike, /) -> Relaxation:
+    """Read a problem that was written in the msgpack format. It needs no source."""
+    from pdec.runtime.formats.problem import load_problem
+
+    return Relaxation(load_problem(path))
+
+
+def make_settings(
+    solver: str | None, tolerance: float | None, time_limit: float | None, threads: int | None
+) -> Settings:
+    from pdec.runtime.solvers import Settings
+
+    settings = Settings(solver=solver, time_limit=time_limit, threads=threads)
+    return settings if tolerance is None else replace(settings, tolerance=tolerance)
+
+
+class Relaxation:
+    """The relaxation of a problem at one degree, from `Problem.compile` or `load_relaxation`."""
+
+    def __init__(self, sdp: MomentSDP, problem: Problem | None = None, seconds: float = 0) -> None:
+        self._sdp = sdp
+        self._problem = problem
+        self._seconds = float(seconds)
+
+    @property
+    def name(self) -> str:
+        return self._sdp.name
+
+    @property
+    def degree(self) -> int:
+        return self._sdp.degree
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """The bounds that the problem asks for: "lower", "upper" or both."""
+        return self._sdp.sides
+
+    @property
+    def size(self) -> Size:
+        return self._sdp.size
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._sdp.warnings
+
+    def write(
+        self,
+        folder: PathLike = ".",
+        formats: Iterable[str] | str | None = None,
+        form: Form = "sos",
+    ) -> list[Path]:
+        """Write the files of `pdec compile`, all of them or none, and give their paths.
+
+        `formats` are among "task", "cbf", "sdpa", "ptf" and "msgpack"; the first two by default.
+        """
+        from pdec.runtime.formats.export import default_formats, write_files
+
+        formats = default_formats() if formats is None else formats
+        chosen = (formats,) if isinstance(formats, str) else tuple(formats)
+        return write_files(self._sdp, folder, chosen, form)
+
+    def solve(
+        self,
+        *,
+        solver: str | None = None,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+    ) -> Result:
+        """Find the bounds. A solver's failure is a status of the result, not an exception.
+
+        `solver` is a name that `pdec solvers` lists, and `time_limit` is in seconds.
+        """
+        return self._solve(make_settings(solver, tolerance, time_limit, threads))
+
+    def _solve(self, settings: Settings) -> Result:
+        from pdec.api.result import Result
+        from pdec.runtime.solvers import solve
+
+        return Result(solve(self._sdp, settings), self)
+
+    def read_solution(
+        self, *paths: PathLike, side: Side | None = None, tolerance: float | None = None
+    ) -> Result:
+        """Judge what MOSEK, CSDP or SDPA made of the written files: one solution file a side.
+
+        `side` says which bound a single file is for, when neither its name nor its content does.
+        """
+        from pdec.api.result import Result
+        from pdec.runtime.formats.solutions import read_solution
+        from pdec.runtime.solvers import judge
+
+        if not paths or (side and len(paths) > 1):
+            raise PdecError("give one solution file with its side, or one file for each side")
+        settings = make_settings(None, tolerance, None, None)
+        found = sorted((read_solution(self._sdp, p, side) for p in paths), key=lambda e: e.side)
+        if len({external.side for external in found}) < len(found):
+            raise PdecError("two of the solution files are for the same side")
+        solver = "+".join(dict.fromkeys(external.solver for external in found))
+        solutions = [external.raw for external in found]
+        return Result(judge(self._sdp, solutions, solver, settings.tolerance), self)
+
+    def __repr__(self) -> str:
+        return f"<pdec.Relaxation {self.name}, degree {self.degree}: {describe_size(self.size)}>"
+
+
+def describe_size(size: Size) -> str:
+    variables = f"{size.variables} variable{'s' * (size.variables != 1)}"
+    return f"{variables}, {size.moments:,} moments, largest block {size.largest_block:,}"

@@ -1,0 +1,58 @@
+"""The `pdec` command. `commands` lists the subcommands, each of which is one module here.
+
+`main` is the one place where an exception becomes a message and an exit status.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pdec.cli import commands, output
+from pdec.compiler.errors import PdecError
+
+NOT_FOUND = 1
+BAD_INPUT = 2
+INTERRUPTED = 130  # what a shell reports for SIGINT
+BROKEN_PIPE = 141  # and for SIGPIPE
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    output.prepare_streams()
+    try:
+        status = commands.run(words)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        _abandon_output()
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        error, status = PdecError("interrupted"), INTERRUPTED
+    except PdecError as caught:
+        error, status = caught, BAD_INPUT
+    except MemoryError:
+        hint = "lower the degree, or try --sparse; `pdec check` estimates the memory"
+        error, status = PdecError("out of memory", hint=hint), NOT_FOUND
+    except OSError as caught:
+        place = f"{caught.filename}: " if caught.filename else ""
+        error, status = PdecError(f"{place}{caught.strerror or caught}"), BAD_INPUT
+    except Exception as caught:
+        if os.environ.get("PDEC_TRACEBACK"):
+            raise
+        hint = "this is a defect of pdec; to report it, run again with PDEC_TRACEBACK=1"
+        error = PdecError(f"internal error ({type(caught).__name__}: {caught})", hint=hint)
+        status = NOT_FOUND
+    try:
+        output.print_error(error, as_json="--json" in words)
+        sys.stdout.flush()
+    except OSError:
+        _abandon_output()
+    return status
+
+
+def _abandon_output() -> None:
+    """Python flushes both streams as it exits, and would complain again of one that is broken."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,126 @@
+"""`pdec compile`: solver files, or any stage of the compiler as text."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from pdec.cli import flags, output
+from pdec.compiler.errors import PdecError
+
+if TYPE_CHECKING:
+    from pdec.api.relaxation import Relaxation
+
+DESCRIPTION = """
+Write the relaxation of FILE as NAME.dD.lower.task, NAME.dD.lower.cbf and the same for the upper
+bound, and list the files. A file's optimal value is the bound, in your units (an SDPA file for the
+upper bound gives minus the bound). `pdec read` checks a solver's answer.
+"""
+EXAMPLES = (
+    "pdec compile burgers.pde -d 6",
+    "pdec compile burgers.pde -d 6 --format sdpa,msgpack -o out",
+    "pdec compile burgers.pde --emit lp",
+    "pdec compile burgers.pde --print-after scaling",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_source(parser, "a .pde file, or a .msgpack problem to convert")
+    flags.add_degree(parser, required=False)
+    flags.add_json(parser)
+    files = parser.add_argument_group("the files")
+    files.add_argument("-o", "--output", metavar="DIR", help="the folder (default: this one)")
+    files.add_argument(
+        "--format",
+        metavar="LIST",
+        type=flags.comma_list,
+        action="extend",
+        help="any of task, cbf, sdpa, ptf and msgpack, with commas (default: task,cbf)",
+    )
+    files.add_argument(
+        "--form", choices=("sos", "moment"), help="which side of the duality (default: sos)"
+    )
+    text = parser.add_argument_group("text instead of files").add_mutually_exclusive_group()
+    text.add_argument("--emit", choices=("ast", "pde", "lp", "sdp"), help="print that stage")
+    text.add_argument("--print-after", metavar="PASS", help="print the stage after that pass")
+    flags.add_relaxation(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.emit or args.print_after:
+        return _print_stage(args)
+    from pdec.runtime.formats.export import default_formats
+
+    formats = tuple(args.format or default_formats())
+    relaxation = _relaxation(args, formats)
+    paths = [str(p) for p in relaxation.write(args.output or ".", formats, args.form or "sos")]
+    warnings = list(relaxation.warnings)
+    if not args.format and "task" not in formats:
+        warnings.append("no .task file was written, because the mosek package is not installed")
+    for warning in warnings:
+        output.warn(warning)
+    if args.json:
+        size = asdict(relaxation.size)
+        output.print_json(
+            {"degree": relaxation.degree, "files": paths, "size": size, "warnings": warnings}
+        )
+    else:
+        print(*paths, sep="\n")
+    return 0
+
+
+def _relaxation(args: argparse.Namespace, formats: tuple[str, ...] = ()) -> Relaxation:
+    from pdec.runtime import memory
+    from pdec.runtime.formats.export import export_bytes
+
+    if flags.is_compiled(args):
+        return flags.load_compiled(args, args.degree)
+    problem = flags.load_problem(args)
+    degree = flags.require_degree(problem, args.degree)
+    plan = problem._plan(degree)
+    memory.require_compile_memory(plan)
+    needed = export_bytes(plan.nonzeros, plan.size.moments, plan.rows, formats)
+    if needed > (free := memory.available_memory()):
+        raise PdecError(
+            f"writing these files needs about {memory.format_bytes(needed)} of memory, "
+            f"and {memory.format_bytes(free)} is available",
+            hint="lower the degree, or try --sparse; --format msgpack needs the least",
+        )
+    return problem.compile(degree)
+
+
+def _print_stage(args: argparse.Namespace) -> int:
+    for flag, value in (("-o", args.output), ("--format", args.format), ("--form", args.form)):
+        if value is not None:
+            asked = "--emit" if args.emit else "--print-after"
+            raise PdecError(f"{asked} writes no files, so {flag} does not apply")
+    text = _stage_text(args).rstrip("\n")
+    if args.json:
+        output.print_json({"stage": args.emit or args.print_after, "text": text})
+    else:
+        print(text)
+    return 0
+
+
+def _stage_text(args: argparse.Namespace) -> str:
+    from pdec.compiler import driver
+    from pdec.compiler.lp.printer import format_lp
+    from pdec.compiler.sdp.printer import format_sdp
+    from pdec.compiler.syntax.parser import parse
+    from pdec.compiler.syntax.printer import format_ast
+    from pdec.compiler.syntax.source import read_source
+    from pdec.runtime import memory
+
+    if args.emit == "sdp":
+        return format_sdp(_relaxation(args)._sdp)
+    if args.emit == "ast" and not flags.is_compiled(args):
+        return format_ast(parse(read_source(args.file)))
+    problem = flags.load_problem(args)
+    if args.emit:
+        return str(problem) if args.emit == "pde" else format_lp(problem._lowered.lp)
+    degree = args.degree
+    if any(known.name == args.print_after and known.stage == "sdp" for known in driver.PASSES):
+        degree = flags.require_degree(problem, degree)
+        memory.require_compile_memory(problem._plan(degree))
+    return driver.print_after(problem._checked, problem._options, degree, args.print_after)

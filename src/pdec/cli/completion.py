@@ -1,0 +1,46 @@
+"""`pdec completion`: a static script made from the parsers, so a Tab never waits for Python."""
+
+import argparse
+
+from pdec.cli import commands
+
+DESCRIPTION = "Print a script that completes commands, flags, names and files in your shell."
+EXAMPLES = (
+    "pdec completion bash > ~/.local/share/bash-completion/completions/pdec",
+    "pdec completion zsh > ~/.zfunc/_pdec",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("shell", choices=("bash", "zsh", "tcsh"), help="the shell")
+
+
+def run(args: argparse.Namespace) -> int:
+    import shtab
+
+    from pdec.api.examples import example_names
+    from pdec.compiler.driver import PASSES
+    from pdec.runtime.formats.export import FORMATS
+    from pdec.runtime.solvers import SOLVER_NAMES
+
+    passes = [known.name for known in PASSES]
+    names = {
+        "enable": passes,
+        "disable": passes,
+        "print_after": passes,
+        "solver": SOLVER_NAMES,
+        "format": FORMATS,
+    }
+    parser, children = commands.build_parser(commands.COMMANDS)
+    for command, child in children.items():
+        for action in child._actions:
+            if (command, action.dest) == ("example", "name"):
+                action.choices = example_names()
+            elif action.dest in names:
+                action.choices = names[action.dest]
+            elif action.metavar == "DIR":
+                vars(action)["complete"] = shtab.DIRECTORY
+            elif not action.choices and (not action.option_strings or action.metavar == "FILE"):
+                vars(action)["complete"] = shtab.FILE
+    print(shtab.complete(parser, args.shell))
+    return 0

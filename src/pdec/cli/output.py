@@ -1,0 +1,148 @@
+"""What the commands print: answers on standard output, and all else on standard error."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pdec.compiler.errors import PdecError
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from pdec.api.result import Result
+    from pdec.runtime.solvers import Progress
+
+_COLOURS = {"error": "1;31", "warning": "1;33", "hint": "1;36", "note": "1;36"}
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def prepare_streams() -> None:
+    """A name that the terminal cannot encode is escaped, and a closed stream takes anything."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return _CONTROLS.sub("?", text)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _labelled(text: str) -> None:
+    """Print to standard error, with the words "error:", "hint:" and the like in colour."""
+    text = printable(text)
+    if on_terminal() and not os.environ.get("NO_COLOR"):
+        label = rf"^(\S.*?:\d+:\d+: )?({'|'.join(_COLOURS)}):"
+        paint = lambda m: f"{m[1] or ''}\x1b[{_COLOURS[m[2]]}m{m[2]}:\x1b[0m"  # noqa: E731
+        text = re.sub(label, paint, text, flags=re.MULTILINE)
+    print(text, file=sys.stderr, flush=True)
+
+
+def remark(label: str, text: str) -> None:
+    line = f"{label}: {text}"
+    if on_terminal() and "\n" not in line:
+        width = max(40, shutil.get_terminal_size().columns)
+        line = textwrap.fill(line, width, subsequent_indent="  ", break_on_hyphens=False)
+    _labelled(line)
+
+
+def warn(text: str) -> None:
+    remark("warning", text)
+
+
+def print_error(error: PdecError, as_json: bool) -> None:
+    _labelled(str(error))
+    if as_json:
+        span = error.span
+        place = {"file": span.file, "line": span.line, "column": span.column} if span else {}
+        details = {"message": error.message, "hint": error.hint, **place}
+        print_json({"status": "failed", "error": details})
+
+
+def print_json(answer: Mapping[str, Any]) -> None:
+    print(json.dumps(_strict(answer)))
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_fields(fields: Sequence[tuple[str, str]]) -> None:
+    width = max([8, *(len(label) for label, _ in fields)])
+    for label, text in fields:
+        print(printable(f"{label:<{width}}  {text}"))
+
+
+def print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
+    line = "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True))
+    print(printable(line.rstrip()), flush=True)
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for cells in (headings, *rows):
+        print_row(cells, widths)
+
+
+def print_result(result: Result, as_json: bool, extra: Mapping[str, Any] | None = None) -> int:
+    """Print as `pdec solve` does, and give its exit status. `extra` adds keys to the JSON."""
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json({**result.to_dict(), **(extra or {})})
+    else:
+        print_fields(result._fields())
+    if result.explanation:
+        sys.stdout.flush()
+        remark("note", result.explanation)
+    return 0 if result.found else 1
+
+
+def show_status(text: str) -> None:
+    """Replace the passing line at the foot of a terminal; empty text clears it."""
+    if on_terminal():
+        sys.stderr.write(f"\r{printable(text)[: shutil.get_terminal_size().columns - 1]}\x1b[K")
+        sys.stderr.flush()
+
+
+@contextmanager
+def solver_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that shows each side's iteration, or None where nobody would see it."""
+    latest: dict[str, str] = {}
+
+    def show(progress: Progress) -> None:
+        latest[progress.side] = f"iteration {progress.iteration}, gap {progress.gap:.1e}"
+        sides = "; ".join(f"{side}: {text}" for side, text in sorted(latest.items()))
+        show_status(f"{sides}; {progress.seconds:.0f} s")
+
+    show_status("solving")
+    try:
+        yield show if on_terminal() else None
+    finally:
+        show_status("")

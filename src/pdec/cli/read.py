@@ -1,0 +1,44 @@
+"""`pdec read`: the way back from a solver that was run by hand."""
+
+import argparse
+
+from pdec.cli import flags, output
+from pdec.compiler.errors import PdecError
+
+DESCRIPTION = """
+Judge the solution that MOSEK (.jsol), CSDP or SDPA found for a file from `pdec compile`, and print
+the result as `pdec solve` does. The solver's own verdict is not trusted: residuals are computed
+again on PROBLEM, which `pdec compile --format msgpack` writes.
+"""
+EXAMPLES = (
+    "pdec compile burgers.pde -d 6 --format sdpa,msgpack",
+    "csdp burgers.d6.lower.dat-s lower.sol",
+    "csdp burgers.d6.upper.dat-s upper.sol",
+    "pdec read burgers.d6.msgpack lower.sol upper.sol",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="PROBLEM", help="the .msgpack problem")
+    parser.add_argument("solutions", metavar="SOLUTION", nargs="+", help="one file for each side")
+    parser.add_argument(
+        "--side", choices=("lower", "upper"), help="the side of a single file, if it cannot be told"
+    )
+    parser.add_argument(
+        "--tolerance",
+        metavar="EPS",
+        type=flags.positive(float),
+        help="the accuracy that counts as optimal",
+    )
+    flags.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if not flags.is_compiled(args):
+        raise PdecError(
+            f"the first file must be a .msgpack problem, not {args.file}",
+            hint="add msgpack to the --format of `pdec compile`",
+        )
+    relaxation = flags.load_compiled(args, None)
+    result = relaxation.read_solution(*args.solutions, side=args.side, tolerance=args.tolerance)
+    return output.print_result(result, args.json)
