@@ -1,0 +1,64 @@
+"""Writes a problem's files, all of them or none."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import MomentSDP, Side
+from pdec.runtime.files import PathLike, pack, staged
+from pdec.runtime.formats import problem
+from pdec.runtime.formats.cbf import write_cbf
+from pdec.runtime.formats.conic import FORMS, Form, expand
+from pdec.runtime.formats.elimination import eliminate
+from pdec.runtime.formats.mosek_task import write_tasks
+from pdec.runtime.formats.sdpa import write_sdpa
+
+FORMATS = ("task", "cbf", "sdpa", "ptf", "msgpack")
+
+
+def default_formats() -> tuple[str, ...]:
+    return ("task", "cbf") if find_spec("mosek") else ("cbf",)
+
+
+def write_files(
+    sdp: MomentSDP, folder: PathLike, formats: Sequence[str], form: Form = "sos"
+) -> list[Path]:
+    """NAME.dD.SIDE.EXTENSION for each side and format, but one NAME.dD.msgpack for both sides."""
+    for word, known in (*((name, FORMATS) for name in formats), (form, FORMS)):
+        if word not in known:
+            what = "format" if known is FORMATS else "form"
+            raise PdecError(f"unknown {what} '{word}'", hint=f"choose from {', '.join(known)}")
+    stem = f"{sdp.name}.d{sdp.degree}"
+    targets: dict[tuple[str, Side | None], Path] = {
+        (name, side): Path(folder, f"{stem}.{side}.{'dat-s' if name == 'sdpa' else name}")
+        for side in sdp.sides
+        for name in formats
+        if name != "msgpack"
+    }
+    conic = expand(sdp) if targets else None
+    if "msgpack" in formats:
+        targets["msgpack", None] = Path(folder, f"{stem}.msgpack")
+
+    with staged(list(targets.values())) as temporaries:
+        paths = dict(zip(targets, temporaries, strict=True))
+        if conic and (tasks := [name for name in ("task", "ptf") if name in formats]):
+            write_tasks(conic, {s: [paths[name, s] for name in tasks] for s in sdp.sides}, form)
+        if conic and "cbf" in formats:
+            write_cbf(conic, {side: paths["cbf", side] for side in sdp.sides}, form)
+        if conic and "sdpa" in formats:
+            write_sdpa(eliminate(conic), {side: paths["sdpa", side] for side in sdp.sides})
+        if "msgpack" in formats:
+            data = pack(problem.KIND, problem.VERSION, problem.problem_fields(sdp))
+            paths["msgpack", None].write_bytes(data)
+    return list(targets.values())
+
+
+def export_bytes(nonzeros: int, moments: int, rows: int, formats: Sequence[str]) -> int:
+    """An estimate of the memory that writing takes, beyond that of the SDP itself."""
+    if set(formats) <= {"msgpack"}:
+        return 0
+    total = nonzeros * (100 if {"task", "ptf"} & set(formats) else 60)
+    if "sdpa" in formats:  # the equalities as a dense array, and the fill that they cause
+        total += 16 * rows * moments + 200 * nonzeros
+    return total

@@ -1,0 +1,192 @@
+"""MOSEK tasks, built in bulk, and the meaning of MOSEK's solutions. None of this needs a licence.
+
+In the sum-of-squares form each Gram matrix is a matrix variable. In the moment form each block is
+an affine conic constraint: its lower triangle by columns, with off-diagonal entries times sqrt 2.
+These are also the layouts that MOSEK makes of the CBF files, so one reader serves all solutions.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import MomentSDP, Side
+from pdec.runtime.formats.conic import Conic, Form, Program, program, symmetric
+from pdec.runtime.formats.text import title
+from pdec.runtime.result import Claim, Dual, Solution, sign
+
+_LARGEST = 1e16  # MOSEK takes a bound of this size for infinity
+
+
+def import_mosek() -> Any:
+    try:
+        import mosek
+    except ImportError:
+        raise PdecError(
+            "the mosek package is not installed",
+            hint="pip install mosek; the formats cbf, sdpa and msgpack do not need it",
+        ) from None
+    return mosek
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    mosek = import_mosek()
+    try:
+        yield
+    except mosek.Error as error:
+        raise PdecError(f"MOSEK stopped: {error.msg or error.errno}") from None
+
+
+def build_task(conic: Conic, side: Side, form: Form = "sos") -> Any:
+    scalars = program(conic.sdp, form)
+    with _plain_errors():
+        task = _shared_part(conic, scalars)
+        _put_side(task, scalars, side)
+    return task
+
+
+def write_tasks(conic: Conic, paths: Mapping[Side, list[Path]], form: Form = "sos") -> None:
+    """Each path's extension, .task or .ptf, chooses its format."""
+    scalars = program(conic.sdp, form)
+    with _plain_errors(), _shared_part(conic, scalars) as task:
+        for side, files in paths.items():
+            _put_side(task, scalars, side)
+            for path in files:
+                # Python opens the file: MOSEK takes only UTF-8 paths, and can miss a full disk.
+                with path.open("wb") as file:
+                    mosek = import_mosek()
+                    layout = getattr(mosek.dataformat, path.suffix[1:])
+                    task.writedatastream(layout, mosek.compresstype.none, file)
+
+
+def _shared_part(conic: Conic, scalars: Program) -> Any:
+    mosek = import_mosek()
+    task = mosek.Task()
+    task.putdouparam(mosek.dparam.data_sym_mat_tol, 1e-16)  # by default 1e-12 counts as zero
+    rows, variables = scalars.matrix.shape
+    task.appendcons(rows)
+    task.appendvars(variables)
+    task.putvarboundsliceconst(0, scalars.free, mosek.boundkey.fr, -np.inf, np.inf)
+    task.putvarboundsliceconst(scalars.free, variables, mosek.boundkey.lo, 0.0, np.inf)
+    if scalars.matrix.nnz:
+        entries = scalars.matrix.tocoo()
+        task.putaijlist(entries.row.astype(np.int32), entries.col.astype(np.int32), entries.data)
+    task.putcfix(float(conic.sdp.offset))
+    if conic.maps:
+        (_put_grams if scalars.form == "sos" else _put_blocks)(task, conic)
+    return task
+
+
+def _put_grams(task: Any, conic: Conic) -> None:
+    task.appendbarvars(conic.sizes)
+    for block, (size, matrix) in enumerate(zip(conic.sizes, conic.maps, strict=True)):
+        by_moment = matrix.tocsc()
+        counts = np.diff(by_moment.indptr).astype(np.int64)
+        moments = np.flatnonzero(counts).astype(np.int32)
+        if not (used := len(moments)):
+            continue
+        rows, columns = (i.astype(np.int32)[by_moment.indices] for i in np.tril_indices(size))
+        stored = task.appendsparsesymmatlist(
+            np.full(used, size, np.int32), _int64(counts[moments]), rows, columns, by_moment.data
+        )
+        starts = _int64(np.arange(used + 1))
+        owner = np.full(used, block, np.int32)
+        task.putbaraijlist(moments, owner, starts[:-1], starts[1:], stored, np.ones(used))
+
+
+def _put_blocks(task: Any, conic: Conic) -> None:
+    parts = []
+    for size, matrix in zip(conic.sizes, conic.maps, strict=True):
+        columns, rows = np.triu_indices(size)
+        scale = diags_array(np.where(rows == columns, 1.0, np.sqrt(2)))
+        parts.append(scale @ matrix[rows * (rows + 1) // 2 + columns])
+    entries = csr_array(vstack(parts, format="csr")).tocoo()
+    task.appendafes(entries.shape[0])
+    task.putafefentrylist(_int64(entries.row), entries.col.astype(np.int32), entries.data)
+    first = 0
+    for part in parts:
+        task.appendaccseq(task.appendsvecpsdconedomain(part.shape[0]), first, None)
+        first += part.shape[0]
+
+
+def _int64(values: Any) -> Any:
+    """MOSEK copies, and warns, unless a 64-bit array is typed as C's long long."""
+    return np.array(values, np.longlong).view(np.longlong)
+
+
+def _put_side(task: Any, scalars: Program, side: Side) -> None:
+    mosek = import_mosek()
+    costs, rhs = (np.array(vector) for vector in (scalars.costs(side), scalars.rhs(side)))
+    if max(np.abs(costs).max(initial=0), np.abs(rhs).max(initial=0)) >= _LARGEST:
+        raise PdecError(
+            f"MOSEK cannot hold numbers of {_LARGEST:g} or more, and this problem has some",
+            hint="divide the functional by a constant, or use --format cbf",
+        )
+    task.puttaskname(title(scalars.sdp, side))
+    senses = mosek.objsense
+    task.putobjsense(senses.minimize if scalars.minimises(side) else senses.maximize)
+    if len(costs):
+        task.putcslice(0, len(costs), costs)
+    if len(rhs):
+        others = len(rhs) - scalars.equations
+        keys = [mosek.boundkey.fx] * scalars.equations + [mosek.boundkey.lo] * others
+        upper = np.concatenate([rhs[: scalars.equations], np.full(others, np.inf)])
+        task.putconboundslice(0, len(rhs), keys, rhs, upper)
+
+
+@dataclass(frozen=True, eq=False)
+class MosekAnswer:
+    """An interior-point solution as MOSEK lays it out."""
+
+    status: str  # the name of its solution status
+    variables: Floats
+    multipliers: Floats  # of the linear rows
+    matrices: tuple[Floats, ...]  # the matrix variables, or the multipliers of the blocks
+
+
+def task_solution(task: Any, conic: Conic, side: Side, form: Form = "sos") -> Solution:
+    """The solution that a task holds, after `optimize` or `readjsonsol`."""
+    interior = import_mosek().soltype.itr
+    if not task.solutiondef(interior):
+        return Solution(side, "stopped", note="MOSEK returned no solution")
+    matrix = task.getbarxj if form == "sos" else task.getaccdoty
+    answer = MosekAnswer(
+        task.getsolsta(interior).name,
+        np.array(task.getxx(interior), float),
+        np.array(task.gety(interior), float),
+        tuple(np.array(matrix(interior, block), float) for block in range(len(conic.maps))),
+    )
+    return interpret(answer, conic.sdp, side, form)
+
+
+def interpret(answer: MosekAnswer, sdp: MomentSDP, side: Side, form: Form) -> Solution:
+    """MOSEK's multipliers change sign when it maximises, in its certificates too."""
+    grams = [
+        symmetric(block.size, entries, by_columns=True)
+        for block, entries in zip(sdp.blocks, answer.matrices, strict=True)
+    ]
+    claims: dict[str, Claim] = {"optimal": "solved"}
+    if form == "sos":
+        moments, weights = sign(side) * answer.multipliers, answer.variables
+        claims |= {"prim_infeas_cer": "unbounded", "dual_infeas_cer": "infeasible"}
+    else:
+        moments, weights = answer.variables, sign(side) * answer.multipliers
+        grams = [sign(side) * np.where(np.eye(len(g), dtype=bool), g, g / 2**0.5) for g in grams]
+        claims |= {"prim_infeas_cer": "infeasible", "dual_infeas_cer": "unbounded"}
+    equalities = len(sdp.equalities.rhs)
+    dual = Dual(weights[:equalities], weights[equalities:], tuple(grams))
+    claim = claims.get(answer.status, "stopped")
+    return Solution(
+        side,
+        claim,
+        None if claim == "infeasible" else moments,
+        None if claim == "unbounded" else dual,
+        note="MOSEK did not reach its tolerances" if claim == "stopped" else "",
+    )

@@ -1,0 +1,210 @@
+"""The stored problem: a moment SDP that can be solved without its source.
+
+Blocks are stored as the compiler keeps them, by weight and basis, so files are small. The fields
+are spelt out here, not taken from the dataclasses, so that the format changes only on purpose.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pdec.compiler.algebra.basis import BASES
+from pdec.compiler.errors import InvalidIR, PdecError
+from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
+from pdec.runtime.files import PathLike, Record, read_record, write_record
+
+KIND = "problem"
+VERSION = 1
+
+_ROLES = ("coordinate", "state", "derivative", "data", "control")
+_KINDS = ("occupation", "boundary", "control", "slack", "entropy", "scalar")
+_HIGHEST_DEGREE = 10_000
+_MOST_VARIABLES = 1_000
+
+
+def save_problem(sdp: MomentSDP, path: PathLike) -> None:
+    write_record(path, KIND, VERSION, problem_fields(sdp))
+
+
+def load_problem(path: PathLike) -> MomentSDP:
+    return problem_from(read_record(path, KIND, VERSION))
+
+
+def problem_fields(sdp: MomentSDP) -> dict[str, object]:
+    return {
+        "name": sdp.name,
+        "degree": sdp.degree,
+        "basis": sdp.basis,
+        "sides": sdp.sides,
+        "measures": [measure_fields(measure) for measure in sdp.measures],
+        "blocks": [_block_fields(block) for block in sdp.blocks],
+        "equalities": _rows_fields(sdp.equalities),
+        "inequalities": _rows_fields(sdp.inequalities),
+        "objective": np.asarray(sdp.objective, float),
+        "offset": float(sdp.offset),
+        "offset_error": float(sdp.offset_error),
+        "assumptions": sdp.assumptions,
+        "unranged": sdp.unranged,
+        "warnings": sdp.warnings,
+    }
+
+
+def problem_from(record: Record) -> MomentSDP:
+    from pdec.compiler.sdp.verify import verify_sdp
+
+    objective = record.floats("objective", (None,))
+    measures = tuple(map(measure_from, record.records("measures")))
+    sides = record.texts("sides", ("lower", "upper"))
+    record.check(sides in (("lower",), ("upper",), ("lower", "upper")), "its sides are wrong")
+    sdp = MomentSDP(
+        name=_inert(record.text("name")).replace("/", "_").replace("\\", "_"),
+        degree=record.integer("degree", high=_HIGHEST_DEGREE),
+        basis=record.text("basis", BASES),
+        sides=sides,
+        measures=measures,
+        blocks=tuple(_block_from(block, measures) for block in record.records("blocks")),
+        equalities=_rows_from(record.record("equalities"), len(objective)),
+        inequalities=_rows_from(record.record("inequalities"), len(objective)),
+        objective=objective,
+        offset=record.number("offset"),
+        offset_error=record.number("offset_error"),
+        assumptions=_lines(record, "assumptions"),
+        unranged=_lines(record, "unranged"),
+        warnings=_lines(record, "warnings"),
+    )
+    record.check(sdp.offset_error >= 0, "an error estimate is negative")
+    for measure in measures:
+        highest = measure.exponents.sum(axis=1).max(initial=0)
+        record.check(highest <= sdp.degree, f"{measure.name} has a moment beyond the degree")
+    try:
+        verify_sdp(sdp)
+    except InvalidIR as fault:
+        raise record.damaged(str(fault)) from None
+    except PdecError as fault:
+        raise record.damaged(fault.message) from None
+    return sdp
+
+
+def _inert(text: str) -> str:
+    """The text with nothing in it that a terminal would act on."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
+def _lines(record: Record, key: str) -> tuple[str, ...]:
+    return tuple(map(_inert, record.texts(key)))
+
+
+def variable_fields(variable: Variable) -> dict[str, object]:
+    return {
+        "name": variable.name,
+        "role": variable.role,
+        "centre": float(variable.centre),
+        "radius": float(variable.radius),
+        "range": variable.range and np.array(variable.range, float),
+    }
+
+
+def variable_from(record: Record) -> Variable:
+    limits = None
+    if record.has("range"):
+        low, high = record.floats("range", (2,)).tolist()
+        record.check(low <= high, "a range is empty")
+        limits = (low, high)
+    radius = record.number("radius")
+    record.check(radius > 0, "a variable's radius is not positive")
+    name, role = _inert(record.text("name")), record.text("role", _ROLES)
+    return Variable(name, role, record.number("centre"), radius, limits)
+
+
+def measure_fields(measure: Measure) -> dict[str, object]:
+    return {
+        "name": measure.name,
+        "kind": measure.kind,
+        "variables": [variable_fields(variable) for variable in measure.variables],
+        "exponents": measure.exponents,
+        "start": measure.start,
+        "mass": float(measure.mass),
+        "parent": measure.parent,
+        "control": measure.control,
+    }
+
+
+def measure_from(record: Record) -> Measure:
+    variables = tuple(map(variable_from, record.records("variables")))
+    record.check(len(variables) <= _MOST_VARIABLES, "a measure has too many variables")
+    mass = record.number("mass", finite=False)
+    record.check(mass >= 0, "a mass is negative")
+    parent, control = (
+        _inert(record.text(key)) if record.has(key) else None for key in ("parent", "control")
+    )
+    return Measure(
+        name=_inert(record.text("name")),
+        kind=record.text("kind", _KINDS),
+        variables=variables,
+        exponents=record.ints("exponents", (None, len(variables)), high=_HIGHEST_DEGREE),
+        start=record.integer("start"),
+        mass=mass,
+        parent=parent,
+        control=control,
+    )
+
+
+def _block_fields(block: Block) -> dict[str, object]:
+    return {
+        "measure": block.measure,
+        "label": block.label,
+        "basis": block.basis,
+        "weight_exponents": block.weight_exponents,
+        "weight_coefficients": np.asarray(block.weight_coefficients, float),
+    }
+
+
+def _block_from(record: Record, measures: tuple[Measure, ...]) -> Block:
+    index = record.integer("measure", high=len(measures) - 1)
+    shape = (None, len(measures[index].variables))
+    basis, weight = (
+        record.ints(key, shape, high=_HIGHEST_DEGREE) for key in ("basis", "weight_exponents")
+    )
+    # The squares of the basis, times the weight's leading term, are distinct moments.
+    moments = len(measures[index].exponents)
+    record.check(
+        0 < len(basis) <= moments and 0 < len(weight) <= moments, "a block's size is wrong"
+    )
+    coefficients = record.floats("weight_coefficients", (len(weight),))
+    return Block(index, _inert(record.text("label")), basis, weight, coefficients)
+
+
+def _rows_fields(rows: Rows) -> dict[str, object]:
+    return {
+        "starts": rows.matrix.indptr,
+        "columns": rows.matrix.indices,
+        "values": np.asarray(rows.matrix.data, float),
+        "rhs": np.asarray(rows.rhs, float),
+        "error": np.asarray(rows.error, float),
+        "families": rows.families,
+        "family": np.asarray(rows.family, np.int64),
+        "test_lengths": np.array([len(test) for test in rows.tests], np.int64),
+        "tests": np.array([power for test in rows.tests for power in test], np.int64),
+    }
+
+
+def _rows_from(record: Record, moments: int) -> Rows:
+    rhs, values = record.floats("rhs", (None,)), record.floats("values", (None,))
+    count = len(rhs)
+    starts = record.ints("starts", (count + 1,), high=len(values))
+    ordered = starts[0] == 0 and starts[-1] == len(values) and (np.diff(starts) >= 0).all()
+    record.check(ordered, "the rows of a matrix overlap")
+    columns = record.ints("columns", (len(values),), high=moments - 1)
+    error = record.floats("error", (count,))
+    record.check((error >= 0).all(), "an error estimate is negative")
+    families = _lines(record, "families")
+    lengths = record.ints("test_lengths", (count,), high=_MOST_VARIABLES)
+    powers = record.ints("tests", (int(lengths.sum()),), high=2 * _HIGHEST_DEGREE).tolist()
+    ends = np.cumsum(lengths).tolist()
+    return Rows(
+        matrix=csr_array((values, columns, starts), shape=(count, moments)),
+        rhs=rhs,
+        error=error,
+        families=families,
+        family=record.ints("family", (count,), high=len(families) - 1),
+        tests=tuple(tuple(powers[a:b]) for a, b in zip([0, *ends], ends, strict=False)),
+    )

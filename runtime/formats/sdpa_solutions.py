@@ -1,0 +1,150 @@
+"""What CSDP and SDPA write, taken back through the elimination to moments and multipliers.
+
+Both give the variables x and the dual matrix Y, whose blocks are the Gram matrices. Their status
+words are only hints, so the numbers decide between an optimum and the two kinds of ray.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import Side
+from pdec.runtime.files import PathLike, read_bytes
+from pdec.runtime.formats.elimination import Reduced
+from pdec.runtime.formats.misfit import TOLERANCE, misfit
+from pdec.runtime.formats.sdpa import block_sizes
+from pdec.runtime.result import Dual, Solution, sign
+
+
+@dataclass(frozen=True, eq=False)
+class SdpaAnswer:
+    variables: Floats
+    blocks: tuple[Floats, ...]  # of Y; the diagonal block is a vector
+    trouble: str = ""  # why the solver stopped, unless it says that it converged
+    iterations: int = 0
+
+
+def read_csdp(
+    reduced: Reduced, side: Side, path: PathLike, exit_code: int | None = None
+) -> Solution:
+    answer = parse_csdp(reduced, read_bytes(path), str(path))
+    if exit_code:
+        answer = replace(answer, trouble=f"CSDP stopped with status {exit_code}")
+    return interpret(reduced, answer, side)
+
+
+def read_sdpa(reduced: Reduced, side: Side, path: PathLike) -> Solution:
+    return interpret(reduced, parse_sdpa(reduced, read_bytes(path), str(path)), side)
+
+
+def foreign(name: str, reason: str) -> PdecError:
+    return PdecError(
+        f"{name} is not a solution of this problem: {reason}",
+        hint="give the problem that was compiled together with the solver's input file",
+    )
+
+
+def parse_csdp(reduced: Reduced, data: bytes, name: str) -> SdpaAnswer:
+    """One line holds x; each other is `matrix block row column value`, and matrix 2 is Y."""
+    first, _, rest = data.lstrip().partition(b"\n")
+    variables, entries = _numbers(first, name), _numbers(rest, name)
+    sizes = _sizes(reduced, len(variables), name)
+    if len(entries) % 5 or not data.endswith(b"\n"):
+        raise PdecError(f"{name} is cut short")
+    table = entries.reshape(-1, 5)
+    if (
+        not np.isin(table[:, 0], (1, 2)).all()
+        or not np.isin(table[:, 1] - 1, range(len(sizes))).all()
+    ):
+        raise foreign(name, "its blocks differ")
+    blocks = []
+    for number, size in enumerate(sizes, 1):
+        part = table[(table[:, 0] == 2) & (table[:, 1] == number)]
+        if not np.isin(part[:, 2:4] - 1, range(abs(size))).all():
+            raise foreign(name, "its blocks differ")
+        rows, columns = part[:, 2:4].astype(np.int64).T - 1
+        block = np.zeros((size, size) if size > 0 else -size)
+        if size > 0:
+            block[rows, columns] = block[columns, rows] = part[:, 4]
+        else:
+            block[rows] = part[:, 4]
+        blocks.append(block)
+    return SdpaAnswer(variables, tuple(blocks))
+
+
+def parse_sdpa(reduced: Reduced, data: bytes, name: str) -> SdpaAnswer:
+    phase = re.search(rb"^phase\.value *= *(\w{1,20})", data, re.MULTILINE)
+    steps = re.search(rb"^ *Iteration *= *(\d{1,9})", data, re.MULTILINE)
+    printed = [re.search(rb"\n%s = *\s*(\{[^=]*\})" % key, data) for key in (b"xVec", b"yMat")]
+    if not (phase and printed[0] and printed[1]):
+        raise PdecError(
+            f"{name} holds no solution",
+            hint="SDPA must finish, and print both x and Y: see xPrint and YPrint in param.sdpa",
+        )
+    spaces = bytes.maketrans(b"{},", b"   ")
+    variables, entries = (_numbers(found[1].translate(spaces), name) for found in printed if found)
+    sizes = _sizes(reduced, len(variables), name)
+    ends = np.cumsum([size * size if size > 0 else -size for size in sizes])
+    if len(entries) != ends[-1]:
+        raise foreign(name, "its blocks differ")
+    parts = zip(sizes, np.split(entries, ends[:-1]), strict=True)
+    blocks = tuple(part.reshape(size, size) if size > 0 else part for size, part in parts)
+    trouble = "" if phase[1] == b"pdOPT" else f"SDPA stopped in phase {phase[1].decode()}"
+    return SdpaAnswer(variables, blocks, trouble, int(steps[1]) if steps else 0)
+
+
+def _numbers(text: bytes, name: str) -> Floats:
+    try:
+        return np.array(text.split(), dtype=float)
+    except ValueError:
+        raise PdecError(f"{name} is damaged: it has text where a number belongs") from None
+
+
+def _sizes(reduced: Reduced, variables: int, name: str) -> list[int]:
+    count = reduced.directions.shape[1]
+    if variables not in (count, count + 1) or not variables:
+        raise foreign(name, f"it has {variables} variables, not {count + 1}")
+    return block_sizes(reduced, anchored=variables > count)
+
+
+def interpret(reduced: Reduced, answer: SdpaAnswer, side: Side) -> Solution:
+    conic, sdp = reduced.conic, reduced.conic.sdp
+    grams = [np.zeros((size, size)) for size in conic.sizes]
+    weights = np.zeros(len(sdp.inequalities.rhs))
+    if reduced.contradiction is not None:
+        return Solution(side, "infeasible", dual=Dual(reduced.contradiction, weights, tuple(grams)))
+    if not all(np.isfinite(part).all() for part in (answer.variables, *answer.blocks)):
+        return Solution(side, "stopped", note=answer.trouble or "the solver diverged")
+
+    for block, gram in zip(reduced.blocks, answer.blocks, strict=False):
+        grams[block] = gram / 2 + gram.T / 2
+    if len(reduced.inequalities):
+        weights[reduced.inequalities] = answer.blocks[-1][: len(reduced.inequalities)]
+    with np.errstate(all="ignore"):
+        cones = conic.adjoint(tuple(grams)) + sdp.inequalities.matrix.T @ weights
+        step = reduced.directions @ answer.variables[: reduced.directions.shape[1]]
+        optimum, proof = (
+            Dual(reduced.multipliers(costs - cones), weights, tuple(grams))
+            for costs in (sign(side) * sdp.objective, 0)
+        )
+    ray = step
+    if reduced.ray is not None:
+        ray = -sign(side) * np.sign(sdp.objective @ reduced.ray) * reduced.ray
+    last = Solution(
+        side,
+        "stopped" if answer.trouble else "solved",
+        reduced.origin + step,
+        optimum,
+        answer.iterations,
+        answer.trouble,
+    )
+    readings = (
+        last,
+        replace(last, claim="infeasible", moments=None, dual=proof, note=""),
+        replace(last, claim="unbounded", moments=ray, dual=None, note=""),
+    )
+    misfits = [misfit(conic, reading) for reading in readings]
+    return readings[int(np.argmin(misfits))] if min(misfits) < TOLERANCE else last

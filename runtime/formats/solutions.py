@@ -1,0 +1,107 @@
+"""The way back from a solver that was run by hand: MOSEK's .jsol, CSDP's and SDPA's output."""
+
+import codecs
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import MomentSDP, Side
+from pdec.runtime.files import PathLike, read_bytes
+from pdec.runtime.formats import mosek_task, sdpa_solutions
+from pdec.runtime.formats.conic import FORMS, Form, expand
+from pdec.runtime.formats.elimination import eliminate
+from pdec.runtime.formats.misfit import TOLERANCE, misfit
+from pdec.runtime.formats.mosek_task import MosekAnswer
+from pdec.runtime.formats.sdpa_solutions import foreign, parse_csdp, parse_sdpa
+from pdec.runtime.result import Solution
+
+
+@dataclass(frozen=True)
+class External:
+    side: Side
+    solver: str
+    raw: Solution
+
+
+def read_solution(sdp: MomentSDP, path: PathLike, side: Side | None = None) -> External:
+    """The kind of file, its form and, unless given, its side are told from what it holds."""
+    if side is not None and side not in sdp.sides:
+        raise PdecError(f"this problem has no {side} side")
+    name, data = str(path), read_bytes(path).removeprefix(codecs.BOM_UTF8)
+    # Where the numbers suit both sides, as a proof of infeasibility does, the file's name decides.
+    sides = (side,) if side else sorted(sdp.sides, key=lambda word: word not in Path(path).name)
+    conic = expand(sdp)
+    if data.lstrip().startswith(b"{"):
+        solver = "mosek"
+        readings = [
+            mosek_task.interpret(answer, sdp, side, form)
+            for form, answer in _parse_jsol(sdp, data, name)
+            for side in sides
+        ]
+    else:
+        solver = _text_format(data, name)
+        reduced = eliminate(conic)
+        answer = (parse_sdpa if solver == "sdpa" else parse_csdp)(reduced, data, name)
+        readings = [sdpa_solutions.interpret(reduced, answer, side) for side in sides]
+    misfits = [misfit(conic, reading) for reading in readings]
+    best = readings[int(np.argmin(misfits))]
+    if min(misfits) > TOLERANCE:
+        wanted = f"the {sides[0]} side" if len(sides) == 1 else "either side"
+        cause = f"; {best.note}" if best.note else ""
+        raise foreign(name, f"its numbers do not meet the constraints of {wanted}{cause}")
+    return External(best.side, solver, best)
+
+
+def _text_format(data: bytes, name: str) -> str:
+    if data.startswith(b"SDPA") or b"phase.value" in data:
+        return "sdpa"
+    if re.match(rb"\s*[-+]?(\d|nan|inf)", data):
+        return "csdp"
+    hint = "pdec reads MOSEK's .jsol, CSDP's solution file and SDPA's output file"
+    if data.startswith(b"NAME"):
+        hint = "have MOSEK write a .jsol file, which holds every digit: task.writejsonsol(...)"
+    raise PdecError(f"{name} is not a solution file that pdec knows", hint=hint)
+
+
+def _parse_jsol(sdp: MomentSDP, data: bytes, name: str) -> list[tuple[Form, MosekAnswer]]:
+    """The answer in each form whose sizes it has. The mosek package is not needed."""
+    try:
+        found = json.loads(data)["Task/solutions"]["interior"]
+        answers = [
+            MosekAnswer(
+                str(found["solsta"]),
+                _vector(found.get("xx", [])),
+                _vector(found.get("y", [])),
+                tuple(map(_vector, found.get(key, []))),
+            )
+            for key in ("barx", "doty")
+        ]
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        raise PdecError(
+            f"{name} holds no interior-point solution in MOSEK's .jsol format"
+        ) from None
+    rows, moments = len(sdp.equalities.rhs) + len(sdp.inequalities.rhs), len(sdp.objective)
+    triangles = [block.size * (block.size + 1) // 2 for block in sdp.blocks]
+    fitting = [
+        (form, answer)
+        for form, answer, shape in zip(
+            FORMS, answers, ((rows, moments), (moments, rows)), strict=True
+        )
+        if (len(answer.variables), len(answer.multipliers)) == shape
+        and list(map(len, answer.matrices)) == triangles
+    ]
+    if not fitting:
+        raise foreign(name, "its sizes differ")
+    return fitting
+
+
+def _vector(values: object) -> Floats:
+    vector = np.array(values, dtype=float)
+    if vector.ndim != 1:
+        raise ValueError("not a list of numbers")
+    return vector
