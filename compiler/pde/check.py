@@ -1,0 +1,269 @@
+"""Checks a program and gives its meaning as a `Problem`.
+
+Statements may come in any order, so they are read in the order in which they need each other:
+declarations, the box and its regions, seams, controls, and then everything that is asked of the
+unknowns.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Literal, TypeVar
+
+from pdec.compiler.algebra.data import Datum, is_known
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import ZERO, sign
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
+from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.patch import Axis
+from pdec.compiler.pde import ir
+from pdec.compiler.pde.expressions import Comparison, Evaluator, PendingIntegral, has_integral
+from pdec.compiler.pde.places import Places, inequalities
+from pdec.compiler.pde.printer import format_place
+from pdec.compiler.pde.scope import Scope
+from pdec.compiler.syntax import ast
+from pdec.compiler.syntax.parser import parse_expression
+from pdec.compiler.syntax.source import Source
+from pdec.compiler.syntax.vocabulary import did_you_mean
+
+_Statement = TypeVar("_Statement", bound=ast.Node)
+_NONE: Mapping[str, str] = MappingProxyType({})
+
+
+def check(
+    program: ast.Program, parameters: Mapping[str, str] = _NONE, objective: str | None = None
+) -> ir.Problem:
+    """`parameters` and `objective` are expressions as text, which replace those of the file."""
+    return _Checker(program, parameters).problem(objective)
+
+
+def known_expression(
+    text: str, program: ast.Program, parameters: Mapping[str, str] = _NONE
+) -> Poly:
+    """A formula in the program's coordinates, parameters and abbreviations."""
+    evaluator = Evaluator(Scope(program, parameters))
+    node = parse_expression(Source("<formula>", text))
+    value = evaluator.value(node)
+    evaluator.refuse(
+        node,
+        value,
+        lambda symbol: not isinstance(symbol, Coordinate | Datum),
+        "the formula cannot hold {}",
+        "it may depend on coordinates and constants",
+    )
+    return value
+
+
+class _Checker:
+    def __init__(self, program: ast.Program, parameters: Mapping[str, str]) -> None:
+        self.program = program
+        self.scope = Scope(program, parameters)
+        self._require_essentials()
+        self.evaluator = Evaluator(self.scope)
+        values = tuple(
+            (name, self.evaluator.constant(binding.value, "a parameter"))
+            for name in self.scope.names("param")
+            if (binding := self.scope.binding(name))
+        )
+        self.outline = ir.Problem(
+            axes=tuple(
+                Axis(Coordinate(axis.name.text), *self._range(axis.interval))
+                for axis in self.scope.axes
+                if axis.interval
+            ),
+            time=self.scope.time,
+            unknowns=tuple(
+                ir.Unknown(node.name.text, node.interval and self._range(node.interval), node.span)
+                for node in self.scope.variables("unknown")
+            ),
+            verb=self._all(ast.Goal)[0].verb,
+            objective=ir.Functional((), ZERO),
+            regions=tuple(map(self._region, self._all(ast.Region))),
+            parameters=values,
+        )
+        joins = [s for s in program.statements if isinstance(s, ast.Periodic | ast.Identify)]
+        self.places = Places(self.outline, self.evaluator, joins)
+        self.controls = {
+            node.name.text: ir.Actuator(
+                node.name.text,
+                node.interval and self._range(node.interval),
+                node.piece and self.places.resolve(node.piece),
+                node.span,
+            )
+            for node in self.scope.variables("control")
+        }
+
+    def problem(self, objective: str | None) -> ir.Problem:
+        equations, conditions, constraints, integral_constraints = [], [], [], []
+        for node in self._all(ast.Requirement):
+            place = node.piece and self.places.resolve(node.piece)
+            for comparison in self._comparisons(node):
+                value = comparison.excess
+                sense: ir.Sense = "=" if comparison.operator == "=" else ">="
+                if node.keyword == "constraint" and has_integral(value):
+                    functional = self._functional(node.chain, value)
+                    integral_constraints.append(ir.IntegralConstraint(functional, sense))
+                    continue
+                self._require_pointwise(node.chain, value, place)
+                relation = ir.Relation(value, sense, node.span)
+                if place:
+                    conditions.append(ir.Condition(place, relation))
+                elif node.keyword == "equation":
+                    equations.append(relation)
+                else:
+                    constraints.append(relation)
+        solutions = self._solutions()
+        return replace(
+            self.outline,
+            objective=self._objective(objective),
+            controls=tuple(self.controls.values()),
+            equations=tuple(equations),
+            conditions=tuple(conditions),
+            seams=self.places.seams,
+            constraints=tuple(constraints),
+            integral_constraints=tuple(integral_constraints),
+            solutions=solutions,
+            entropy_pairs=tuple(self._entropy(node, solutions) for node in self._all(ast.Entropy)),
+        )
+
+    def _all(self, kind: type[_Statement]) -> list[_Statement]:
+        return [node for node in self.program.statements if isinstance(node, kind)]
+
+    def _require_essentials(self) -> None:
+        goals = self._all(ast.Goal)
+        for present, what, example in (
+            (self.scope.axes, "coordinate", "`time t in [0, 1]` or `space x in [0, 1]`"),
+            (self.scope.names("unknown"), "unknown", "`unknown u`"),
+            (goals, "`bound`, `minimize` or `maximize`", "`bound integral(u^2)`"),
+        ):
+            if not present:
+                hint = f"add a line such as {example}"
+                raise PdecError(f"the problem has no {what}", self.program.span, hint)
+        for extra in goals[1:]:
+            message = f"there is already a `{goals[0].verb}`, on line {goals[0].span.line}"
+            raise PdecError(message, extra.span, "keep one; `--objective` tries another functional")
+
+    def _range(self, node: ast.Interval) -> ir.Range:
+        low, high = (
+            self.evaluator.constant(end, "an interval's end") for end in (node.low, node.high)
+        )
+        if sign(high - low) <= 0:
+            message = f"the interval from {low} to {high} has no length"
+            raise PdecError(message, node.span, "the first end must be below the second")
+        return low, high
+
+    def _region(self, node: ast.Region) -> ir.Region:
+        cut, *others = inequalities(self.evaluator, node.chain, "a region")
+        if others:
+            hint = "give each inequality a `region` of its own, so that each rim has a name"
+            raise PdecError("a region is one inequality", node.chain.span, hint)
+        if cut.excess.is_constant:
+            raise PdecError("this inequality holds no coordinate", node.chain.span)
+        return ir.Region(node.name.text, cut.excess, node.span)
+
+    def _comparisons(self, node: ast.Requirement) -> Iterator[Comparison]:
+        """Those that say something. A parameter may leave one that is plainly true."""
+        if node.keyword == "equation" and set(node.chain.operators) != {"="}:
+            raise PdecError("an equation needs `=`", node.span, "an inequality is a `constraint`")
+        for comparison in self.evaluator.comparisons(node.chain):
+            if not is_known(comparison.excess):
+                yield comparison
+            elif not comparison.excess.is_constant or node.keyword == "equation":
+                hint = "to cut the domain, use `region`" if node.keyword == "constraint" else None
+                raise PdecError("no unknown or control is left in this", node.span, hint)
+            elif (
+                comparison.operator == "="
+                and not comparison.holds
+                or sign(comparison.excess.constant) < 0
+            ):
+                raise PdecError("this is never true", node.span, "no unknown is left in it")
+
+    def _require_pointwise(self, node: ast.Node, value: Poly, place: ir.Place | None) -> None:
+        """Refuse what has no value at the points of a place, or of the domain if there is none."""
+
+        def refuse(unwanted: object, message: str, hint: str) -> None:
+            self.evaluator.refuse(
+                node,
+                value,
+                lambda s: isinstance(s, unwanted) if isinstance(unwanted, type) else s == unwanted,
+                message,
+                hint,
+            )
+
+        refuse(PendingIntegral, "{} cannot stand here", "only a `constraint` can compare integrals")
+        if place is None:
+            hint = "use it after `on PIECE:` or in `integral(EXPR on PIECE)`"
+            refuse(Normal, "{} has a meaning only on the boundary", hint)
+        for piece in place or ():
+            surface = piece.surface
+            if isinstance(surface, ir.Region) and self.scope.time in surface.inside.symbols:
+                message = f"{{}} is ambiguous on `{surface.name}`, which moves in time"
+                refuse(Normal, message, "write the derivative along the direction that you mean")
+        for symbol in value.symbols:
+            if not isinstance(symbol, Control):
+                continue
+            own = self.controls[symbol.name].place
+            if own is None and place:
+                hint = f"a boundary control is declared as `control {symbol} in [-1, 1] on PIECE`"
+                refuse(symbol, "{} acts inside the domain, and has no value on the boundary", hint)
+            if own and not (place and all(self.places.covers(own, p, node.span) for p in place)):
+                where = format_place(self.outline, own)
+                hint = "use it in an `on` statement or an integral for that piece, or a part of it"
+                refuse(symbol, f"{{}} exists only on `{where}`", hint)
+
+    def _functional(self, node: ast.Node, value: Poly) -> ir.Functional:
+        self.evaluator.refuse(
+            node,
+            value,
+            lambda symbol: not isinstance(symbol, PendingIntegral),
+            "{} stands outside any integral",
+            "write `integral(EXPR)`, or `integral(EXPR on PIECE)` for values on the boundary",
+        )
+        pending = [symbol for symbol in value.symbols if isinstance(symbol, PendingIntegral)]
+        integrands: dict[ir.Place | None, list[Poly]] = {}
+        arithmetic = self.evaluator.arithmetic
+        for integral in sorted(pending, key=lambda integral: integral.number):
+            place = integral.call.piece and self.places.resolve(integral.call.piece)
+            self._require_pointwise(integral.call, integral.integrand, place)
+            weight = Poly.of(value.terms[((integral, 1),)])
+            term = arithmetic.multiply(weight, integral.integrand, node.span)
+            integrands.setdefault(place, []).append(term)
+        integrals = (ir.Integral(arithmetic.add(t, node.span), p) for p, t in integrands.items())
+        return ir.Functional(tuple(integrals), value.constant, node.span)
+
+    def _objective(self, text: str | None) -> ir.Functional:
+        node = self._all(ast.Goal)[0].functional
+        if text is not None:
+            node = parse_expression(Source("<objective>", text))
+        return self._functional(node, self.evaluator.value(node))
+
+    def _solutions(self) -> Literal["lipschitz", "entropy"]:
+        nodes, kinds = self._all(ast.Solutions), ("lipschitz", "entropy")
+        for extra in nodes[1:]:
+            message = f"there is already a `solutions`, on line {nodes[0].span.line}"
+            raise PdecError(message, extra.span, "keep one")
+        kind = nodes[0].kind.text if nodes else "lipschitz"
+        if kind not in kinds:
+            hint = did_you_mean(kind, kinds) or "write `lipschitz` or `entropy`"
+            raise PdecError(f"`{kind}` is not a class of solutions", nodes[0].span, hint)
+        return "entropy" if kind == "entropy" else "lipschitz"
+
+    def _entropy(self, node: ast.Entropy, solutions: str) -> ir.EntropyPair:
+        if solutions != "entropy":
+            hint = "add the line `solutions entropy`"
+            raise PdecError("an entropy pair is only for entropy solutions", node.span, hint)
+        if len(node.flux) != len(self.scope.space):
+            counts = f"{len(self.scope.space)} here, not {len(node.flux)}"
+            raise PdecError(
+                f"an entropy has one flux for each space coordinate: {counts}", node.span
+            )
+        values = []
+        for part in (node.entropy, *node.flux):
+            values.append(self.evaluator.value(part))
+            self.evaluator.refuse(
+                part,
+                values[-1],
+                lambda symbol: not isinstance(symbol, Jet) or symbol.order > 0,
+                "an entropy pair must be polynomial in the unknowns alone, but holds {}",
+            )
+        return ir.EntropyPair(values[0], tuple(values[1:]), node.span)

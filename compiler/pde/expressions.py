@@ -1,0 +1,349 @@
+"""Evaluates expressions to polynomials.
+
+One type holds every value: an integral is one more symbol, until a statement takes it apart.
+Whether a value suits its place (a constant, known data, no `dn`) is asked of the finished value,
+and `refuse` then finds the term to point at.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import reduce
+
+from pdec.compiler.algebra.data import PI, Datum, all_symbols, is_known, may_jump
+from pdec.compiler.algebra.poly import Poly, Symbol, power_product
+from pdec.compiler.algebra.scalar import Scalar, sign
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.pde.arithmetic import Arithmetic, Undefined, too_high_an_order, whole
+from pdec.compiler.pde.names import bindings_used
+from pdec.compiler.pde.scope import Scope
+from pdec.compiler.syntax import ast, limits
+
+_POLYNOMIAL = (
+    "unknowns and controls enter polynomially; a new unknown can often stand for the term, "
+    "as w does for 1/u with `equation w*u = 1`"
+)
+_AFFINE = "integrals can only be added, and multiplied by constants"
+
+
+@dataclass(frozen=True)
+class PendingIntegral(Symbol):
+    """An integral whose piece is still text: pieces need the box, which needs the parameters."""
+
+    number: int
+    integrand: Poly = field(compare=False)
+    call: ast.Call = field(compare=False)
+    rank = 5
+
+    def __str__(self) -> str:
+        return f"integral#{self.number}"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`excess` = 0, > 0 or >= 0."""
+
+    excess: Poly
+    operator: str
+    span: Span
+
+    @property
+    def holds(self) -> bool:
+        """For a constant excess."""
+        side = sign(self.excess.constant)
+        return self.operator != ">" if side == 0 else side > 0 and self.operator != "="
+
+
+def has_integral(value: Poly) -> bool:
+    return any(isinstance(symbol, PendingIntegral) for symbol in value.symbols)
+
+
+def describe(symbol: Symbol) -> str:
+    match symbol:
+        case Coordinate():
+            return f"the coordinate `{symbol}`"
+        case Jet():
+            return f"the {'derivative' if symbol.along else 'unknown'} `{symbol}`"
+        case Control():
+            return f"the control `{symbol}`"
+        case Datum():
+            return "a function that is not a polynomial"
+    return "`dn`" if isinstance(symbol, Normal) else "an integral"
+
+
+class Evaluator:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.arithmetic = Arithmetic()
+        self.differentiated: dict[Datum, Span] = {}  # data that must have no pole in the domain
+        self._bound: dict[str, Poly | Undefined] = {}
+        self._values: dict[int, tuple[ast.Node, Poly]] = {}  # by identity, as spans do not compare
+        self._integrals = 0
+        for name in scope.names("param", "let"):
+            self._bind(name)
+
+    def value(self, node: ast.Expression) -> Poly:
+        bindings_used(node, self.scope)
+        return self._evaluate(node)
+
+    def constant(self, node: ast.Expression, what: str) -> Scalar:
+        value = self.value(node)
+        self.refuse(node, value, lambda s: True, f"{what} must be a constant, but holds {{}}")
+        return value.constant
+
+    def comparisons(self, chain: ast.Chain) -> list[Comparison]:
+        bindings_used(chain, self.scope)
+        return list(self._comparisons(chain))
+
+    def refuse(
+        self,
+        node: ast.Node,
+        value: Poly,
+        unwanted: Callable[[Symbol], bool],
+        message: str,
+        hint: str | None = None,
+    ) -> None:
+        """Raise at the innermost term with an unwanted symbol, which the message's {} describes."""
+        found = [symbol for symbol in all_symbols(value) if unwanted(symbol)]
+        if not found:
+            return
+        symbol = min(found, key=lambda symbol: symbol.key)
+        while inner := [
+            child
+            for child in ast.children(node)
+            if id(child) in self._values and symbol in all_symbols(self._values[id(child)][1])
+        ]:
+            node = inner[0]
+        raise PdecError(message.replace("{}", describe(symbol)), node.span, hint)
+
+    def _bind(self, name: str) -> None:
+        """Evaluate a binding after those that it uses, with no recursion however many they are."""
+        path: dict[str, Iterator[ast.Name]] = {}
+        following: str | None = None if name in self._bound else name
+        while following or path:
+            current = following or next(reversed(path))
+            binding = self.scope.binding(current)
+            assert binding
+            if following:
+                path[current] = iter(bindings_used(binding.value, self.scope))
+            use = next((use for use in path[current] if use.text not in self._bound), None)
+            following = use.text if use else None
+            if use and following in path:
+                cycle = " -> ".join([*list(path)[list(path).index(use.text) :], use.text])
+                raise PdecError(f"`{use.text}` is defined by itself: {cycle}", use.span)
+            if not use:
+                del path[current]
+                try:
+                    self._bound[current] = self._evaluate(binding.value)
+                except Undefined as error:
+                    self._bound[current] = error
+
+    def _evaluate(self, node: ast.Expression) -> Poly:
+        match node:
+            case ast.Number():
+                value = self.arithmetic.number(node.text, node.span)
+            case ast.Name():
+                value = self._name(node)
+            case ast.Operation() if node.operators[0] in "+-":
+                terms = zip(node.operators, map(self._evaluate, node.operands), strict=True)
+                value = self.arithmetic.add((-t if s == "-" else t for s, t in terms), node.span)
+            case ast.Operation():
+                value = self._product(node)
+            case ast.Power():
+                value = self._power(node)
+            case ast.Call():
+                value = self._call(node)
+            case ast.Conditional():
+                value = self._conditional(node)
+        self._values[id(node)] = node, value
+        return value
+
+    def _name(self, node: ast.Name) -> Poly:
+        if node.text in self._bound:
+            value = self._bound[node.text]
+            if isinstance(value, Undefined):
+                raise value
+            return value
+        match self.scope.keyword(node.text):
+            case "time" | "space":
+                return Poly.of(Coordinate(node.text))
+            case "unknown":
+                return Poly.of(Jet(node.text))
+            case "control":
+                return Poly.of(Control(node.text))
+        jet = self.scope.derivative(node)
+        if jet and jet.order > limits.DERIVATIVE_ORDER:
+            raise too_high_an_order(node.span)
+        return Poly.of(jet or PI)
+
+    def _known(self, node: ast.Expression, term: ast.Node, message: str) -> Poly:
+        value = self._evaluate(node)
+        for symbol in value.symbols:
+            if not isinstance(symbol, Coordinate | Datum):
+                hint = _AFFINE if isinstance(symbol, PendingIntegral) else _POLYNOMIAL
+                raise PdecError(message.format(describe(symbol)), term.span, hint)
+        return value
+
+    def _product(self, node: ast.Operation) -> Poly:
+        value = self._evaluate(node.operands[0])
+        for operator, operand in zip(node.operators[1:], node.operands[1:], strict=True):
+            if operator == "/":
+                divisor = self._known(operand, operand, "cannot divide by {}")
+                factor = self.arithmetic.reciprocal(divisor, operand.span)
+            else:
+                factor = self._evaluate(operand)
+            if (has_integral(value) or has_integral(factor)) and value.symbols and factor.symbols:
+                raise PdecError("this product is not affine in the integrals", node.span, _AFFINE)
+            value = self.arithmetic.multiply(value, factor, node.span)
+        return value
+
+    def _power(self, node: ast.Power) -> Poly:
+        exponent = self._known(node.exponent, node, "an exponent cannot hold {}")
+        count = whole(exponent)
+        if count is None or count < 0:
+            base = self._known(node.base, node, "{} can only have the powers 0, 1, 2, ...")
+        elif has_integral(base := self._evaluate(node.base)) and count > 1:
+            raise PdecError("this power is not affine in the integrals", node.span, _AFFINE)
+        return self.arithmetic.power(base, exponent, node.span)
+
+    def _call(self, node: ast.Call) -> Poly:
+        function, span = node.function.text, node.span
+        if function == "integral":
+            integrand = self._evaluate(node.arguments[0])
+            if has_integral(integrand):
+                raise PdecError("an integral cannot hold another", span, _AFFINE)
+            self._integrals += 1
+            return Poly.of(PendingIntegral(self._integrals, integrand, node))
+        if function in ("diff", "laplacian", "dn"):
+            return self._derivative(node)
+        values = [self._known(a, node, f"cannot take `{function}` of {{}}") for a in node.arguments]
+        if len(values) == 1:
+            return self.arithmetic.apply(function, (values[0],), span)
+        return reduce(lambda a, b: self.arithmetic.apply(function, (a, b), span), values)
+
+    def _derivative(self, node: ast.Call) -> Poly:
+        value, span = self._evaluate(node.arguments[0]), node.span
+        self.refuse(
+            node.arguments[0],
+            value,
+            lambda symbol: not isinstance(symbol, Coordinate | Datum | Jet),
+            "cannot differentiate {}",
+            "only unknowns and known data have derivatives",
+        )
+        if node.function.text == "diff":
+            return self._along(value, self._directions(node), span)
+        if node.function.text == "dn":
+            slopes = (
+                self._along(value, [x], span) * Normal(x.name) for x in self.scope.coordinates
+            )
+            return self.arithmetic.add(slopes, span)
+        if not self.scope.space:
+            raise PdecError(
+                "`laplacian` needs a space coordinate", span, "declare one with `space`"
+            )
+        return self.arithmetic.add(
+            (self._along(value, [x, x], span) for x in self.scope.space), span
+        )
+
+    def _directions(self, node: ast.Call) -> list[Coordinate]:
+        """The arguments of `diff`: coordinates, each of which a count may follow."""
+        directions: list[Coordinate] = []
+        counted = True
+        for argument in node.arguments[1:]:
+            value = self._evaluate(argument)
+            count = whole(value)
+            if named := [x for x in self.scope.coordinates if value == Poly.of(x)]:
+                directions, counted = directions + named, False
+            elif counted or count is None or count < 0:
+                message = "expected a coordinate" + ("" if counted else ", or a count 0, 1, 2, ...")
+                raise PdecError(
+                    message, argument.span, "write `diff(EXPR, x)` or `diff(EXPR, x, 2)`"
+                )
+            else:
+                directions[-1:] = directions[-1:] * min(count, limits.DERIVATIVE_ORDER + 1)
+                counted = True
+            if len(directions) > limits.DERIVATIVE_ORDER:
+                raise too_high_an_order(node.span)
+        return directions
+
+    def _along(self, value: Poly, directions: list[Coordinate], span: Span) -> Poly:
+        for x in directions:
+            if may_jump(value, x):
+                raise PdecError(
+                    f"this differentiates data that may jump along `{x}`, which gives a delta",
+                    span,
+                    "an `if` may jump, and so may the slope of abs, min or max; write continuous data "
+                    "with abs, min or max, or make the flux an unknown: `equation q = a*u_x`, then `q_x`",
+                )
+            for symbol in all_symbols(value):
+                if isinstance(symbol, Datum) and x in all_symbols(Poly.of(symbol)):
+                    self.differentiated.setdefault(symbol, span)
+            value = self.arithmetic.differentiate(value, x, span)
+        return value
+
+    def _comparisons(self, chain: ast.Chain) -> Iterator[Comparison]:
+        left = self._evaluate(chain.operands[0])
+        for operator, operand in zip(chain.operators, chain.operands[1:], strict=True):
+            right = self._evaluate(operand)
+            sides = (right, -left) if "<" in operator else (left, -right)
+            excess = self.arithmetic.add(sides, chain.span)
+            yield Comparison(excess, operator.replace("<", ">"), chain.span)
+            left = right
+
+    def _test(self, node: ast.Condition) -> "_Test":
+        """A condition with its constant parts decided, from the left and no further than needed."""
+        every = isinstance(node, ast.Chain) or node.operator == "and"
+        undecided: list[_Test] = []
+        parts: Iterator[_Test]
+        parts = (
+            self._comparisons(node)
+            if isinstance(node, ast.Chain)
+            else map(self._test, node.operands)
+        )
+        for part in parts:
+            if isinstance(part, Comparison):
+                self.refuse(
+                    node,
+                    part.excess,
+                    lambda symbol: not isinstance(symbol, Coordinate | Datum),
+                    "the condition of an `if` cannot hold {}",
+                    "it may depend on coordinates and constants",
+                )
+                part = part.holds if part.excess.is_constant else part
+            if part is (not every):
+                return part
+            if part is not every:
+                undecided.append(part)
+        return (every, undecided) if undecided else every
+
+    def _conditional(self, node: ast.Conditional) -> Poly:
+        test = self._test(node.condition)
+        if isinstance(test, bool):
+            return self._evaluate(node.then if test else node.otherwise)
+        branches = self._evaluate(node.then), self._evaluate(node.otherwise)
+        if any(map(has_integral, branches)):
+            raise PdecError("an integral cannot depend on a coordinate", node.span, _AFFINE)
+        then, otherwise = (b.collect(lambda s: not is_known(Poly.of(s))) for b in branches)
+        terms = (
+            self._choose(test, then.get(m, Poly()), otherwise.get(m, Poly()), node.span)
+            * power_product(m)
+            for m in then | otherwise
+        )
+        return self.arithmetic.add(terms, node.span)
+
+    def _choose(self, test: "_Test", then: Poly, otherwise: Poly, span: Span) -> Poly:
+        if isinstance(test, bool):
+            return then if test else otherwise
+        if isinstance(test, Comparison):
+            if test.operator == "=":
+                then = self.arithmetic.apply("if<=", (test.excess, then, otherwise), span)
+            function = "if<" if test.operator == ">" else "if<="
+            return self.arithmetic.apply(function, (-test.excess, then, otherwise), span)
+        every, parts = test
+        for part in reversed(parts):
+            value = self._choose(part, then, otherwise, span)
+            then, otherwise = (value, otherwise) if every else (then, value)
+        return value
+
+
+_Test = bool | Comparison | tuple[bool, list["_Test"]]

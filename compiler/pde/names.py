@@ -1,0 +1,141 @@
+"""Checks that every name in an expression exists and is used as what it is.
+
+This looks at all of an expression, even a branch that the present parameters do not take, so that
+a typing mistake does not wait for one point of a sweep.
+"""
+
+import re
+
+from pdec.compiler.errors import PdecError
+from pdec.compiler.pde.scope import Scope
+from pdec.compiler.syntax import ast
+from pdec.compiler.syntax.printer import format_expression
+from pdec.compiler.syntax.vocabulary import BUILT_INS, FUNCTIONS, OPERATORS, did_you_mean
+
+_ELSEWHERE = {  # how to say what other tools call by these names
+    name: advice
+    for names, advice in {
+        "ln": "the natural logarithm is `log`",
+        "log10 log2": "write `log(a)/log(10)`, with the base that you want",
+        "pow power": "write a power as `a^b`",
+        "e": "write `exp(1)` for Euler's number, and `exp(x)` for its powers",
+        "inf infinity oo": "leave the range out; a bound on one side is `constraint u >= 0`",
+        "int integrate quad": "write `integral(EXPR)` or `integral(EXPR on PIECE)`",
+        "d derivative partial pdiff": "write a derivative as `u_x` or `diff(EXPR, x)`",
+        "lap laplace del2 delta δ": "write `laplacian(u)`",
+        "grad gradient div curl nabla": "write out the components, as in `u_x + v_y`",
+        "sign sgn heaviside step piecewise ifelse": "write `if x < 0 then A else B`",
+    }.items()
+    for name in names.split()
+}
+_USAGE = {
+    "diff": "`diff(EXPR, x)` or `diff(EXPR, x, 2)`",
+    "min": "`min(a, b)`",
+    "max": "`max(a, b)`",
+    "integral": "`integral(EXPR)`, over the whole domain, or `integral(EXPR on PIECE)`",
+}
+
+
+def bindings_used(root: ast.Node, scope: Scope) -> list[ast.Name]:
+    """The parameters and abbreviations that an expression names, once all its names are sound."""
+    used, pending = [], [root]
+    while pending:
+        node = pending.pop()
+        inside: list[ast.Node | None] = list(ast.children(node))
+        if isinstance(node, ast.Call):
+            _check_call(node, scope)
+            inside = [*node.arguments, node.piece]
+        elif isinstance(node, ast.Piece):
+            inside = [node.position, node.where]
+        elif isinstance(node, ast.Name):
+            if scope.binding(node.text):
+                used.append(node)
+            else:
+                _check_name(node, scope)
+        pending += filter(None, reversed(inside))
+    return used
+
+
+def _check_name(node: ast.Name, scope: Scope) -> None:
+    name = node.text
+    if scope.keyword(name) == "region":
+        hint = f"name it after `on`, as in `integral(EXPR on {name})`"
+        raise PdecError(f"`{name}` is a region, not a value", node.span, hint)
+    if name in (*FUNCTIONS, *OPERATORS):
+        raise PdecError(f"`{name}` needs an argument", node.span, f"write {_usage(name)}")
+    if name != "pi" and name not in scope.declarations and not scope.derivative(node):
+        raise PdecError(f"`{name}` is not declared", node.span, _name_hint(name, scope))
+
+
+def _name_hint(name: str, scope: Scope) -> str:
+    values = scope.names("param", "let", "time", "space", "unknown", "control")
+    for value in values:
+        if value.casefold() == name.casefold():
+            return f"did you mean `{value}`? Capitals matter"
+    head, _, tail = name.partition("_")
+    if scope.keyword(head) == "control" and scope.spell(tail):
+        return f"a control has no derivative; make `{head}` an unknown, and control its derivative"
+    if scope.binding(head) and (ways := scope.spell(tail)):
+        return f"only unknowns take a subscript; write `diff({head}, {', '.join(ways[0])})`"
+    for unknown in scope.names("unknown"):
+        along = name.removeprefix("d").removeprefix(unknown).replace("_", "")
+        if unknown in name and (scope.spell(along) or scope.spell(along := along.replace("d", ""))):
+            return f"for the derivative, write `{unknown}_{along}`"
+    if re.fullmatch(r"[d∂]\d?(.+)", name) and name.lstrip("d0123456789") in values:
+        return _ELSEWHERE["d"]
+    if name.casefold() in _ELSEWHERE and name not in ("E", "D", "d", "delta", "δ"):
+        return _ELSEWHERE[name.casefold()]
+    factors = {*values, "pi", "π"}
+    for cut in range(1, len(name)):
+        if name[:cut] in factors and name[cut:] in factors:
+            return f"for the product, write `{name[:cut]}*{name[cut:]}`"
+    if scope.keyword(head) == "unknown" and tail:
+        coordinates = ", ".join(x.name for x in scope.coordinates)
+        return f"it is no derivative either: the coordinates are {coordinates or 'missing'}"
+    return did_you_mean(name, [*values, "pi"]) or f"declare it, as in `param {name} = 1`"
+
+
+def _check_call(node: ast.Call, scope: Scope) -> None:
+    name, count = node.function.text, len(node.arguments)
+    if name == "pi" or name not in BUILT_INS:
+        raise PdecError(f"`{name}` is not a function", node.function.span, _call_hint(node, scope))
+    if node.piece and name != "integral":
+        raise PdecError(f"`{name}` takes no `on`", node.piece.span, f"write {_usage(name)}")
+    several = name in ("min", "max", "diff")
+    if count > 1 + several:
+        for argument in node.arguments[1:]:
+            refuse_decimal_comma(argument)
+    if several != (count > 1):
+        message = f"`{name}` takes {'at least two arguments' if several else 'one argument'}"
+        raise PdecError(message, node.span, f"write {_usage(name)}")
+
+
+def refuse_decimal_comma(item: ast.Expression) -> None:
+    """For an item of a list: `0,5` is not taken for two numbers where one would do as well."""
+    span = item.span
+    if span.column > 2 and re.match(r"[0-9],[0-9]", span.text[span.column - 3 : span.column]):
+        hint = "write a decimal point, as in `0.5`, or a space after a comma that parts two numbers"
+        raise PdecError("this may be a decimal comma", span, hint)
+
+
+def _call_hint(node: ast.Call, scope: Scope) -> str:
+    name = node.function.text
+    first = format_expression(node.arguments[0])
+    if scope.keyword(name) in ("unknown", "control") or scope.derivative(node.function):
+        return f"write `{name}` with no arguments, `on x = 0: {name} = ...` at an end, or `{name}*(...)`"
+    if name in scope.declarations or name == "pi":
+        return f"for a product, write `{name}*(...)`; for its value, `{name}` alone"
+    along = name[1:].replace("_", "")
+    if name[0] in "dD" and (ways := scope.spell(along)):
+        if scope.keyword(first) == "unknown":
+            return f"write `{first}_{along}`"
+        return f"write `diff({first}, {', '.join(ways[0])})`"
+    return (
+        _ELSEWHERE.get(name.casefold())
+        or did_you_mean(name, (*FUNCTIONS, *OPERATORS))
+        or f"the functions are {', '.join((*FUNCTIONS, *OPERATORS))}"
+    )
+
+
+def _usage(function: str) -> str:
+    return _USAGE.get(function, f"`{function}(EXPR)`")

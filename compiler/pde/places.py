@@ -1,0 +1,201 @@
+"""Turns the pieces that a file names into places on the boundary, and joins them into seams."""
+
+from collections.abc import Iterator, Sequence
+
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import ZERO, sign
+from pdec.compiler.algebra.symbols import Coordinate
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.pde.expressions import Comparison, Evaluator
+from pdec.compiler.pde.ir import Face, Piece, Place, Problem, Region, Seam, Surface
+from pdec.compiler.pde.printer import format_piece
+from pdec.compiler.syntax import ast
+from pdec.compiler.syntax.vocabulary import did_you_mean, listed
+
+
+def not_a_coordinate(symbol: Symbol) -> bool:
+    return not isinstance(symbol, Coordinate)
+
+
+def inequalities(evaluator: Evaluator, node: ast.Condition, what: str) -> list[Comparison]:
+    """The polynomial inequalities in the coordinates that all hold where a condition does."""
+    if isinstance(node, ast.Junction):
+        if node.operator == "or":
+            raise PdecError(f"{what} takes no `or`", node.span, "name each part on its own")
+        return [found for part in node.operands for found in inequalities(evaluator, part, what)]
+    if "=" in node.operators:
+        raise PdecError(f"{what} needs an inequality", node.span, "write `<=` or `>=`")
+    comparisons = evaluator.comparisons(node)
+    for comparison in comparisons:
+        message = f"{what} must be polynomial in the coordinates, but holds {{}}"
+        evaluator.refuse(node, comparison.excess, not_a_coordinate, message)
+    return comparisons
+
+
+class Places:
+    """The boundary of `outline`, a problem of which only the box and the regions matter."""
+
+    def __init__(
+        self, outline: Problem, evaluator: Evaluator, joins: Sequence[ast.Periodic | ast.Identify]
+    ) -> None:
+        self._outline = outline
+        self._evaluator = evaluator
+        self._joined: list[tuple[Piece, Span]] = []
+        self.seams = tuple(map(self._seam, joins))
+
+    def resolve(self, node: ast.Piece) -> Place:
+        if node.name.text == "boundary":
+            pieces = self._boundary(node.span)
+        else:
+            pieces = [Piece(self._surface(node))]
+        if node.where:
+            cuts = inequalities(self._evaluator, node.where, "`where`")
+            pieces = [part for piece in pieces for part in self._cut(piece, cuts)]
+            if not pieces:
+                raise PdecError("this holds nowhere on the piece", node.where.span)
+        return tuple(pieces)
+
+    def covers(self, place: Place, piece: Piece, span: Span) -> bool:
+        rest = self._without(piece, place, span)
+        return rest != [piece] and not any(map(self._has_area, rest))
+
+    def _has_area(self, piece: Piece) -> bool:
+        from pdec.compiler.geometry.extent import has_extent
+
+        return has_extent(self._outline.patch(piece))
+
+    def _surface(self, node: ast.Piece) -> Surface:
+        name, outline = node.name.text, self._outline
+        if node.position is None:
+            for region in outline.regions:
+                if region.name == name:
+                    return region
+            names = ["boundary", *(region.name for region in outline.regions)]
+            faces = [face for face in outline.surfaces if isinstance(face, Face)]
+            own = [self._text(face) for face in faces if face.coordinate.name == name]
+            choices = listed(own or [*map(self._text, faces), *names], "or")
+            hint = did_you_mean(name, names) or f"write {choices}"
+            raise PdecError(f"`{name}` is not a piece of the boundary", node.name.span, hint)
+        coordinate = self._evaluator.scope.coordinate(node.name)
+        position = self._evaluator.constant(node.position, "the position of a face")
+        ends = Face(coordinate, "low"), Face(coordinate, "high")
+        for face in ends:
+            if sign(outline.position(face) - position) == 0:
+                return face
+        hint = f"the faces are {listed(map(self._text, ends))}"
+        raise PdecError(f"`{name} = {position}` is not a face of the box", node.position.span, hint)
+
+    def _text(self, surface: Surface) -> str:
+        return format_piece(self._outline, Piece(surface))
+
+    def _restrict(self, value: Poly, surface: Surface) -> Poly:
+        """The same function on a surface; a constant, if it plainly is one there."""
+        if isinstance(surface, Face):
+            return value.substitute({surface.coordinate: Poly.of(self._outline.position(surface))})
+        monomial, leading = surface.inside.ordered()[0]
+        rest = value - surface.inside * (value.terms.get(monomial, ZERO) / leading)
+        return rest if rest.is_constant else value
+
+    def _cut(self, piece: Piece, cuts: list[Comparison]) -> Iterator[Piece]:
+        """Strictness matters only where a cut is zero all over: `x > 0` leaves out the face x = 0."""
+        where = list(piece.where)
+        for cut in cuts:
+            excess = self._restrict(cut.excess, piece.surface)
+            if not excess.is_constant:
+                where.append(excess)
+            elif not Comparison(excess, cut.operator, cut.span).holds:
+                return
+        yield Piece(piece.surface, tuple(dict.fromkeys(where)))
+
+    def _without(self, piece: Piece, holes: Sequence[Piece], span: Span) -> list[Piece]:
+        """The rest of a piece, in parts that do not overlap."""
+        parts = [piece]
+        for hole in holes:
+            if hole.surface == piece.surface:
+                self._evaluator.arithmetic.spend(100 * len(parts) * len(hole.where) ** 2, span)
+                parts = [rest for part in parts for rest in _outside(part, hole)]
+        return parts
+
+    def _boundary(self, span: Span) -> list[Piece]:
+        joined = [piece for piece, _ in self._joined]
+        pieces = [
+            part
+            for surface in self._outline.surfaces
+            if isinstance(surface, Region) or surface.coordinate != self._outline.time
+            for part in self._without(Piece(surface), joined, span)
+        ]
+        if not pieces:
+            hint = "it leaves out the faces of time, and pieces that are periodic or identified"
+            raise PdecError("`boundary` is empty here", span, hint)
+        return pieces
+
+    def _seam(self, node: ast.Periodic | ast.Identify) -> Seam:
+        if isinstance(node, ast.Periodic):
+            coordinate = self._evaluator.scope.coordinate(node.coordinate)
+            source = self._join(Piece(Face(coordinate, "low")), node.span)
+            target = self._join(Piece(Face(coordinate, "high")), node.span)
+            return Seam(source, target, self._image(source, target, (), node.span), node.span)
+        for side in (node.source, node.target):
+            if side.name.text == "boundary":
+                raise PdecError(
+                    "`boundary` cannot be identified", side.span, "name a face or a rim"
+                )
+        source, target = (
+            self._join(self.resolve(p)[0], p.span) for p in (node.source, node.target)
+        )
+        return Seam(source, target, self._image(source, target, node.images, node.span), node.span)
+
+    def _join(self, piece: Piece, span: Span) -> Piece:
+        for other, earlier in self._joined:
+            if other.surface != piece.surface or any(-cut in other.where for cut in piece.where):
+                continue
+            common = Piece(piece.surface, (*piece.where, *other.where))
+            if not piece.where or not other.where or self._has_area(common):
+                raise PdecError(
+                    f"`{format_piece(self._outline, other)}` is already joined, on line {earlier.line}",
+                    span,
+                    "a piece can be on one side of one seam; `where` cuts it into parts",
+                )
+        self._joined.append((piece, span))
+        return piece
+
+    def _image(
+        self, source: Piece, target: Piece, images: Sequence[ast.Binding], span: Span
+    ) -> tuple[Poly, ...]:
+        start, end = source.surface, target.surface
+        given: dict[Coordinate, Poly] = {}
+        for image in images:
+            coordinate = self._evaluator.scope.coordinate(image.name)
+            if coordinate in given:
+                raise PdecError(f"`{coordinate}` already has an image", image.name.span)
+            value = self._evaluator.value(image.value)
+            message = "the map must be polynomial in the coordinates, but holds {}"
+            self._evaluator.refuse(image.value, value, not_a_coordinate, message)
+            given[coordinate] = self._restrict(value, start)
+        if isinstance(end, Face):
+            position = Poly.of(self._outline.position(end))
+            if given.setdefault(end.coordinate, position) != position:
+                message = f"the image of `{end.coordinate}` is not on `{self._text(end)}`"
+                hint = "`a -> EXPR` gives the coordinate a of the image; leave out the face's own"
+                raise PdecError(message, span, hint)
+            if isinstance(start, Face) and start.coordinate not in given:
+                hint = f"give it, as in `by {start.coordinate} -> {end.coordinate}`"
+                raise PdecError(f"the image needs a value for `{start.coordinate}`", span, hint)
+        coordinates = self._outline.coordinates
+        same = {
+            x: self._restrict(Poly.of(x), start) if isinstance(start, Face) else Poly.of(x)
+            for x in coordinates
+        }
+        return tuple(given.get(x, same[x]) for x in coordinates)
+
+
+def _outside(piece: Piece, hole: Piece) -> Iterator[Piece]:
+    """The points that fail the hole's first cut, then those that fail its second alone, and so on."""
+    if any(-cut in piece.where for cut in hole.where):
+        yield piece
+        return
+    where = piece.where
+    for cut in hole.where:
+        if cut not in where:
+            yield Piece(piece.surface, (*where, -cut))
+            where = (*where, cut)
