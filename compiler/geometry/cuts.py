@@ -1,0 +1,142 @@
+"""Where known data change their character: the zero sets along which integrals are split.
+
+Cuts mark jumps, kinks and branch points. They also fence in narrow features: a spike of exp, a step
+of tanh or a peak of a reciprocal lies between level sets of its argument, which exact or interval
+root-finding cannot miss as sampling could. A cut too many costs only time.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import log
+
+from flint import fmpq
+
+from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, apply, has_data
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.geometry.boxes import Scope, Undefined, box_of
+from pdec.compiler.geometry.extent import components
+from pdec.compiler.geometry.patch import Patch
+from pdec.compiler.geometry.ranges import value_range
+
+_MOST_PIECES = 512
+_SWITCHES = (*BRANCHES, "abs", "min", "max")
+_ROOTS = ("sqrt", "log", "pow")
+_FADED = 45  # exp(-45) is far below rounding
+
+
+class Inaccurate(Exception):
+    """Quadrature cannot reach its accuracy; the argument says why."""
+
+
+def data_in(polys: Sequence[Poly]) -> list[Datum]:
+    found = {s for poly in polys for s in all_symbols(poly) if isinstance(s, Datum)}
+    return sorted(found, key=lambda datum: datum.key)
+
+
+def has_branch_points(polys: Sequence[Poly]) -> bool:
+    return any(datum.function in _ROOTS for datum in data_in(polys))
+
+
+def switch(datum: Datum) -> tuple[Poly, Poly, Poly]:
+    """A piecewise datum as a condition, its value where that is negative, and elsewhere."""
+    first, last = datum.arguments[0], datum.arguments[-1]
+    if datum.function in BRANCHES:
+        return first, datum.arguments[1], last
+    if datum.function == "abs":
+        return first, -first, first
+    return (first - last, first, last) if datum.function == "min" else (first - last, last, first)
+
+
+def cuts_of(functions: Sequence[Poly], patch: Patch) -> list[Poly]:
+    """Irreducible expressions with no branches, polynomial wherever that can be arranged."""
+    found: dict[Poly, None] = {}
+    for datum in data_in(functions):
+        for level in _levels(datum, patch):
+            for piece in _pieces(level):
+                found.update(dict.fromkeys(_simplified(piece)))
+    return list(found)
+
+
+def _levels(datum: Datum, patch: Patch) -> Iterator[Poly]:
+    function, argument = datum.function, datum.arguments[0]
+    if function in _SWITCHES:
+        yield switch(datum)[0]
+        return
+    if function in _ROOTS:
+        yield argument
+        if len(argument.symbols) == 1 and not has_data(argument):
+            yield argument.partial(argument.symbols[0])  # where it may nearly vanish
+    if function == "pow" and not datum.arguments[1].is_constant:
+        function, argument = "exp", datum.arguments[1] * apply("log", argument or 1)
+    if function not in ("exp", "tanh", "pow"):
+        return
+    try:
+        crude = Scope(box_of(patch.axes)).bound(argument)
+    except Undefined:
+        return
+    if function == "tanh" and crude.width > _FADED:
+        yield from (argument - 20, argument + 20)
+    elif function == "exp" and crude.width > _FADED:
+        top = _log_size(datum, patch)
+        yield from (argument - (level - _FADED) for level in {round(top), min(round(top), 0)})
+    elif function == "pow":
+        power = float(datum.arguments[1].constant)
+        if (power < 0 or power > _FADED) and abs(crude).high > 2 * abs(crude).low:
+            top = _log_size(datum, patch)
+            for drop in range(_FADED // 5, _FADED, _FADED // 5):
+                level = fmpq(2) ** round((top - drop) / power / log(2))
+                if abs(crude).low < level < abs(crude).high:
+                    yield from (argument - level, argument + level)
+
+
+def _log_size(datum: Datum, patch: Patch) -> float:
+    low, high = value_range(Poly.of(datum), patch) or (fmpq(1), fmpq(1))
+    size = max(-low, high) or fmpq(1)
+    return log(int(size.p)) - log(int(size.q))
+
+
+def _pieces(poly: Poly) -> list[Poly]:
+    """The expression under every choice of branches."""
+    done: list[Poly] = []
+    waiting = [poly]
+    while waiting:
+        piece = waiting.pop()
+        switches = [datum for datum in data_in([piece]) if datum.function in _SWITCHES]
+        if not switches:
+            done.append(piece)
+            continue
+        if len(done) > _MOST_PIECES:
+            raise Inaccurate("a condition has too many cases")
+        outermost = max(switches, key=lambda datum: len(datum.key[1]))
+        for branch in switch(outermost)[1:]:
+            try:
+                waiting.append(piece.substitute({outermost: branch}))
+            except ArithmeticError:  # these branches are never taken together
+                continue
+    return done
+
+
+def _simplified(poly: Poly) -> Iterator[Poly]:
+    """Factors whose zeros cover those of `poly`, with roots and quotients cleared."""
+    for factor in () if poly.is_constant else components(poly):
+        data = [symbol for symbol in factor.symbols if isinstance(symbol, Datum)]
+        cleared = (_cleared(factor, datum) for datum in reversed(data))
+        if simpler := next(filter(None, cleared), None):
+            yield from _simplified(simpler)
+        elif not (len(factor.terms) == 1 and data and data[0].function in ("exp", "cosh")):
+            yield factor
+
+
+def _cleared(poly: Poly, datum: Datum) -> Poly | None:
+    base, exponent = datum.arguments[0], datum.arguments[-1]
+    parts = {sum(k for _, k in m): part for m, part in poly.collect(datum.__eq__).items()}
+    if datum in data_in(list(parts.values())):
+        return None
+    if datum.function == "sqrt":
+        even, odd = (
+            Poly.sum(part * base ** (k // 2) for k, part in parts.items() if k % 2 == parity)
+            for parity in (0, 1)
+        )
+        return even**2 - odd**2 * base
+    if datum.function == "pow" and exponent == Poly.of(-1):
+        return Poly.sum(part * base ** (max(parts) - k) for k, part in parts.items())
+    return None
