@@ -5,6 +5,7 @@ or a ray. Each reading is tried, and the one that fits best is taken. Whether it
 still for the solvers' judge to say.
 """
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -14,6 +15,17 @@ from pdec.runtime.formats.conic import Conic, symmetric
 from pdec.runtime.result import Dual, Solution, sign
 
 TOLERANCE = 1e-2  # loose: SDPA prints four digits unless told otherwise
+
+
+def best_reading(conic: Conic, last: Solution, proof: Dual, ray: Floats) -> Solution:
+    """A solver's last iterate as it is, as a proof of infeasibility, or as a ray."""
+    readings = (
+        last,
+        replace(last, claim="infeasible", moments=None, dual=proof, note=""),
+        replace(last, claim="unbounded", moments=ray, dual=None, note=""),
+    )
+    misfits = [misfit(conic, reading) for reading in readings]
+    return readings[int(np.argmin(misfits))] if min(misfits) < TOLERANCE else last
 
 
 def misfit(conic: Conic, solution: Solution) -> float:

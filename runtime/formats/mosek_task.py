@@ -2,7 +2,6 @@
 
 In the sum-of-squares form each Gram matrix is a matrix variable. In the moment form each block is
 an affine conic constraint: its lower triangle by columns, with off-diagonal entries times sqrt 2.
-These are also the layouts that MOSEK makes of the CBF files, so one reader serves all solutions.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,10 +15,11 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.errors import PdecError
-from pdec.compiler.sdp.ir import MomentSDP, Side
+from pdec.compiler.sdp.ir import Side
 from pdec.runtime.formats.conic import Conic, Form, Program, program, symmetric
+from pdec.runtime.formats.misfit import best_reading
 from pdec.runtime.formats.text import title
-from pdec.runtime.result import Claim, Dual, Solution, sign
+from pdec.runtime.result import Dual, Solution, sign
 
 _LARGEST = 1e16  # MOSEK takes a bound of this size for infinity
 
@@ -145,7 +145,7 @@ def _put_side(task: Any, scalars: Program, side: Side) -> None:
 class MosekAnswer:
     """An interior-point solution as MOSEK lays it out."""
 
-    status: str  # the name of its solution status
+    optimal: bool
     variables: Floats
     multipliers: Floats  # of the linear rows
     matrices: tuple[Floats, ...]  # the matrix variables, or the multipliers of the blocks
@@ -153,40 +153,34 @@ class MosekAnswer:
 
 def task_solution(task: Any, conic: Conic, side: Side, form: Form = "sos") -> Solution:
     """The solution that a task holds, after `optimize` or `readjsonsol`."""
-    interior = import_mosek().soltype.itr
+    mosek = import_mosek()
+    interior = mosek.soltype.itr
     if not task.solutiondef(interior):
         return Solution(side, "stopped", note="MOSEK returned no solution")
     matrix = task.getbarxj if form == "sos" else task.getaccdoty
     answer = MosekAnswer(
-        task.getsolsta(interior).name,
+        task.getsolsta(interior) == mosek.solsta.optimal,
         np.array(task.getxx(interior), float),
         np.array(task.gety(interior), float),
         tuple(np.array(matrix(interior, block), float) for block in range(len(conic.maps))),
     )
-    return interpret(answer, conic.sdp, side, form)
+    return interpret(answer, conic, side, form)
 
 
-def interpret(answer: MosekAnswer, sdp: MomentSDP, side: Side, form: Form) -> Solution:
+def interpret(answer: MosekAnswer, conic: Conic, side: Side, form: Form) -> Solution:
     """MOSEK's multipliers change sign when it maximises, in its certificates too."""
     grams = [
-        symmetric(block.size, entries, by_columns=True)
-        for block, entries in zip(sdp.blocks, answer.matrices, strict=True)
+        symmetric(size, entries, by_columns=True)
+        for size, entries in zip(conic.sizes, answer.matrices, strict=True)
     ]
-    claims: dict[str, Claim] = {"optimal": "solved"}
     if form == "sos":
         moments, weights = sign(side) * answer.multipliers, answer.variables
-        claims |= {"prim_infeas_cer": "unbounded", "dual_infeas_cer": "infeasible"}
     else:
         moments, weights = answer.variables, sign(side) * answer.multipliers
         grams = [sign(side) * np.where(np.eye(len(g), dtype=bool), g, g / 2**0.5) for g in grams]
-        claims |= {"prim_infeas_cer": "infeasible", "dual_infeas_cer": "unbounded"}
-    equalities = len(sdp.equalities.rhs)
+    equalities = len(conic.sdp.equalities.rhs)
     dual = Dual(weights[:equalities], weights[equalities:], tuple(grams))
-    claim = claims.get(answer.status, "stopped")
-    return Solution(
-        side,
-        claim,
-        None if claim == "infeasible" else moments,
-        None if claim == "unbounded" else dual,
-        note="MOSEK did not reach its tolerances" if claim == "stopped" else "",
-    )
+    if answer.optimal:
+        return Solution(side, "solved", moments, dual)
+    last = Solution(side, "stopped", moments, dual, note="MOSEK did not report an optimum")
+    return best_reading(conic, last, dual, moments)

@@ -14,7 +14,7 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import Side
 from pdec.runtime.files import PathLike, read_bytes
 from pdec.runtime.formats.elimination import Reduced
-from pdec.runtime.formats.misfit import TOLERANCE, misfit
+from pdec.runtime.formats.misfit import best_reading
 from pdec.runtime.formats.sdpa import block_sizes
 from pdec.runtime.result import Dual, Solution, sign
 
@@ -141,10 +141,4 @@ def interpret(reduced: Reduced, answer: SdpaAnswer, side: Side) -> Solution:
         answer.iterations,
         answer.trouble,
     )
-    readings = (
-        last,
-        replace(last, claim="infeasible", moments=None, dual=proof, note=""),
-        replace(last, claim="unbounded", moments=ray, dual=None, note=""),
-    )
-    misfits = [misfit(conic, reading) for reading in readings]
-    return readings[int(np.argmin(misfits))] if min(misfits) < TOLERANCE else last
+    return best_reading(conic, last, proof, ray)

@@ -20,6 +20,8 @@ from pdec.runtime.formats.mosek_task import MosekAnswer
 from pdec.runtime.formats.sdpa_solutions import foreign, parse_csdp, parse_sdpa
 from pdec.runtime.result import Solution
 
+_EXACT = 1e-6  # readings that fit better than this tie, and the first is taken
+
 
 @dataclass(frozen=True)
 class External:
@@ -39,7 +41,7 @@ def read_solution(sdp: MomentSDP, path: PathLike, side: Side | None = None) -> E
     if data.lstrip().startswith(b"{"):
         solver = "mosek"
         readings = [
-            mosek_task.interpret(answer, sdp, side, form)
+            mosek_task.interpret(answer, conic, side, form)
             for form, answer in _parse_jsol(sdp, data, name)
             for side in sides
         ]
@@ -49,7 +51,7 @@ def read_solution(sdp: MomentSDP, path: PathLike, side: Side | None = None) -> E
         answer = (parse_sdpa if solver == "sdpa" else parse_csdp)(reduced, data, name)
         readings = [sdpa_solutions.interpret(reduced, answer, side) for side in sides]
     misfits = [misfit(conic, reading) for reading in readings]
-    best = readings[int(np.argmin(misfits))]
+    best = readings[int(np.argmin(np.maximum(misfits, _EXACT)))]
     if min(misfits) > TOLERANCE:
         wanted = f"the {sides[0]} side" if len(sides) == 1 else "either side"
         cause = f"; {best.note}" if best.note else ""
@@ -72,26 +74,25 @@ def _parse_jsol(sdp: MomentSDP, data: bytes, name: str) -> list[tuple[Form, Mose
     """The answer in each form whose sizes it has. The mosek package is not needed."""
     try:
         found = json.loads(data)["Task/solutions"]["interior"]
-        answers = [
-            MosekAnswer(
-                str(found["solsta"]),
-                _vector(found.get("xx", [])),
-                _vector(found.get("y", [])),
-                tuple(map(_vector, found.get(key, []))),
-            )
-            for key in ("barx", "doty")
-        ]
+        optimal = found["solsta"] == "optimal"
+        variables, linear = (_vector(found.get(key, [])) for key in ("xx", "y"))
+        grams, cones = (tuple(map(_vector, found.get(key, []))) for key in ("barx", "doty"))
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise PdecError(
             f"{name} holds no interior-point solution in MOSEK's .jsol format"
         ) from None
     rows, moments = len(sdp.equalities.rhs) + len(sdp.inequalities.rhs), len(sdp.objective)
     triangles = [block.size * (block.size + 1) // 2 for block in sdp.blocks]
+    # MOSEK reads the rows of a CBF file as conic constraints, which come before the blocks.
+    first = max(0, len(cones) - len(triangles))
+    sos = MosekAnswer(optimal, variables, np.concatenate([linear, *cones]), grams)
+    moment = MosekAnswer(
+        optimal, variables, np.concatenate([linear, *cones[:first]]), cones[first:]
+    )
+    shapes = ((rows, moments), (moments, rows))
     fitting = [
         (form, answer)
-        for form, answer, shape in zip(
-            FORMS, answers, ((rows, moments), (moments, rows)), strict=True
-        )
+        for form, answer, shape in zip(FORMS, (sos, moment), shapes, strict=True)
         if (len(answer.variables), len(answer.multipliers)) == shape
         and list(map(len, answer.matrices)) == triangles
     ]

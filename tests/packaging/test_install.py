@@ -1,0 +1,75 @@
+"""What users install is whole: an editable install hides a missing package or data file."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+HOMES = {"src/pdec": "pdec"} | {
+    folder: f"pdec/{folder}" for folder in ("compiler", "examples", "grammar", "runtime")
+}
+
+
+def run(*command, folder):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def sources():
+    """Each file to ship, with its name in the wheel. The links in src/pdec are not followed."""
+    for folder, home in HOMES.items():
+        for parent, _, names in os.walk(ROOT / folder):
+            for path in (Path(parent, name) for name in names if not name.startswith(".")):
+                if path.suffix not in (".pyc", ".md"):
+                    yield path, Path(home, path.relative_to(ROOT / folder)).as_posix()
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built in a copy, which no earlier build has left anything in, and with no download."""
+    copy = tmp_path_factory.mktemp("source")
+    for path in (ROOT / "pyproject.toml", ROOT / "README.md", *(path for path, _ in sources())):
+        (copy / path.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy / path.relative_to(ROOT))
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", folder=copy)
+    return next((copy / "dist").glob("*.whl"))
+
+
+def test_the_wheel_holds_every_module_and_data_file(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        held = {name for name in archive.namelist() if name.startswith("pdec/")}
+    assert {name for name in held if not name.endswith(".md")} == {name for _, name in sources()}
+
+
+def check_main_job(requirement, folder):
+    run(sys.executable, "-m", "venv", "venv", folder=folder)
+    programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    run(programs / "pip", "install", "--quiet", requirement, folder=folder)
+    shutil.copy(ROOT / "examples" / "burgers.pde", folder)
+    run(programs / "pdec", "compile", "burgers.pde", "-d", "6", folder=folder)
+    assert {path.name for path in folder.glob("burgers.d6.*")} == {
+        f"burgers.d6.{side}.{kind}" for side in ("lower", "upper") for kind in ("task", "cbf")
+    }
+    solve = (programs / "pdec", "solve", "burgers.pde", "-d", "6", "--json")
+    result = json.loads(run(*solve, folder=folder))
+    assert (result["lower"], result["upper"]) == pytest.approx((0.2635, 0.2971), abs=5e-4)
+
+
+@pytest.mark.slow
+def test_a_built_wheel_installs_and_runs(wheel, tmp_path):
+    check_main_job(wheel, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_git_url_installs_and_runs(tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    check_main_job(f"git+{ROOT.as_uri()}", tmp_path)
