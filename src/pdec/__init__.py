@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pdec.api.relaxation import Relaxation, load_relaxation
     from pdec.api.result import Result, load_result
     from pdec.api.summary import Summary
+    from pdec.api.sweep import Sweep
     from pdec.compiler.errors import PdecError
 
     __version__: str
@@ -28,6 +29,7 @@ __all__ = [
     "Relaxation",
     "Result",
     "Summary",
+    "Sweep",
     "example",
     "example_names",
     "load",
@@ -43,6 +45,7 @@ _HOMES = {
     "pdec.api.relaxation": ("Relaxation", "load_relaxation"),
     "pdec.api.result": ("Result", "load_result"),
     "pdec.api.summary": ("Summary",),
+    "pdec.api.sweep": ("Sweep",),
     "pdec.compiler.errors": ("PdecError",),
 }
 

@@ -1,11 +1,11 @@
 """The problems of examples/, which are installed as package data."""
 
-from difflib import get_close_matches
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from pdec.api.parameters import Value, parameter_texts
 from pdec.compiler.errors import PdecError
+from pdec.compiler.syntax.vocabulary import did_you_mean
 
 if TYPE_CHECKING:
     from pdec.api.problem import Problem
@@ -19,11 +19,8 @@ def example_names() -> tuple[str, ...]:
 def example_text(name: str) -> str:
     names = example_names()
     if name not in names:
-        close = get_close_matches(name, names, 1)
-        raise PdecError(
-            f"there is no example named '{name}'",
-            hint=f"did you mean '{close[0]}'?" if close else f"there are: {', '.join(names)}",
-        )
+        hint = did_you_mean(name, names) or f"there are: {', '.join(names)}"
+        raise PdecError(f"there is no example named '{name}'", hint=hint)
     return files("pdec.examples").joinpath(f"{name}.pde").read_text(encoding="utf-8")
 
 

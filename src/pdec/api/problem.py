@@ -7,7 +7,7 @@ may give to a parameter is out of reach.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
@@ -15,7 +15,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from pdec.api.parameters import Value, parameter_texts
-from pdec.api.relaxation import Relaxation
+from pdec.api.relaxation import Relaxation, make_settings
 from pdec.compiler import driver
 from pdec.compiler.errors import PdecError
 from pdec.compiler.syntax.source import Source, read_source
@@ -24,10 +24,12 @@ from pdec.runtime import memory
 if TYPE_CHECKING:
     from pdec.api.result import Result
     from pdec.api.summary import Summary
+    from pdec.api.sweep import Sweep
     from pdec.compiler.algebra.basis import Basis
     from pdec.compiler.pde import ir
     from pdec.compiler.sdp.ir import Side
     from pdec.runtime.files import PathLike
+    from pdec.runtime.sweep.rows import Row
 
 
 def load(path: PathLike, /, **parameters: Value) -> Problem:
@@ -154,6 +156,40 @@ class Problem:
             solver=solver, tolerance=tolerance, time_limit=time_limit, threads=threads
         )
 
+    def sweep(
+        self,
+        degrees: Iterable[int] | int | None = None,
+        parameters: Mapping[str, Iterable[Value] | Value] | None = None,
+        *,
+        gap: float | None = None,
+        output: PathLike | None = None,
+        retry: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        on_row: Callable[[Row], object] | None = None,
+        solver: str | None = None,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+    ) -> Sweep:
+        """Solve at each degree, for every combination of the parameters' values.
+
+        With `gap`, a combination stops at the degree where its bounds are that close. Rows stream
+        to `output`, a .csv or .jsonl file, and those that it already has are not solved again.
+        """
+        from pdec.api.sweep import run_sweep
+
+        settings = make_settings(solver, tolerance, time_limit, threads)
+        return run_sweep(
+            self, degrees, parameters or {}, gap, settings, output, retry, jobs, scheduler, on_row
+        )
+
+    def explain(self, *, fragment: bool = False) -> str:
+        """The linear program over measures as a LaTeX document, or as a part of one."""
+        from pdec.runtime.report.latex import explain
+
+        return explain(self._lowered.lp, self.name, standalone=not fragment)
+
     def _plan(self, degree: int) -> driver.Plan:
         if isinstance(degree, bool) or not isinstance(degree, Integral):
             raise PdecError(f"the degree must be a whole number, not {degree!r}")
@@ -172,6 +208,11 @@ class Problem:
         from pdec.compiler.pde.printer import format_problem
 
         return format_problem(self._checked)
+
+    def _repr_latex_(self) -> str:
+        from pdec.runtime.report.statement import problem_latex
+
+        return problem_latex(self._checked)
 
 
 def _names(passes: Iterable[str] | None) -> tuple[str, ...] | None:

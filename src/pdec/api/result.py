@@ -139,6 +139,12 @@ class Result:
 
         write_result(path, self._raw, self._relaxation._sdp, self.seconds.compile)
 
+    def report(self, path: PathLike) -> None:
+        """Write one HTML page that works offline: the problem, its passes, and the bounds."""
+        from pdec.api.report import report_result
+
+        report_result(self, path)
+
     def _fields(self) -> list[tuple[str, str]]:
         """The lines that people see, with the bounds rounded outward."""
         lower, upper, gap = bracket(self.lower, self.upper, missing="none")

@@ -7,18 +7,19 @@ A command is the module of its name, with `DESCRIPTION`, `EXAMPLES`, `configure(
 import argparse
 import textwrap
 from collections.abc import Collection, Iterable, Sequence
-from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
 
 import pdec
 from pdec.compiler.errors import PdecError
+from pdec.compiler.syntax.vocabulary import did_you_mean
 
 COMMANDS = {
     "solve": "Find the bounds, at one degree or over a sweep",
     "compile": "Write the relaxation for MOSEK, CSDP, SDPA and other solvers",
     "check": "Check a file, and give its sizes and memory without building it",
     "read": "Turn an external solver's solution file into bounds",
+    "explain": "Write the linear program over measures as LaTeX",
     "example": "List the bundled examples, or copy one",
     "solvers": "List the solvers, and how to get those that are missing",
     "passes": "List the compiler's passes",
@@ -82,7 +83,7 @@ def _without_command(words: Sequence[str]) -> int:
     elif words[0].lower().endswith((".pde", ".msgpack")):
         raise PdecError("a command must come first", hint=f"try `pdec solve {' '.join(words)}`")
     else:
-        hint = _suggest(words[0], COMMANDS) or f"start with one of: {', '.join(COMMANDS)}"
+        hint = did_you_mean(words[0], COMMANDS) or f"start with one of: {', '.join(COMMANDS)}"
         raise PdecError(f"'{words[0]}' is not a command", hint=hint)
     return 0
 
@@ -100,7 +101,7 @@ def _parse(parser: _Parser, words: Sequence[str]) -> argparse.Namespace:
     args, rest = parser.parse_known_args(joined)
     if rest:
         kind = "flag" if rest[0].startswith("-") else "argument"
-        hint = _suggest(rest[0].partition("=")[0], flags) if kind == "flag" else None
+        hint = did_you_mean(rest[0].partition("=")[0], flags) if kind == "flag" else None
         if kind == "argument" and "=" in rest[0] and "-D" in flags:
             hint = f"to set a parameter, write -D {rest[0]}"
         raise PdecError(
@@ -108,8 +109,3 @@ def _parse(parser: _Parser, words: Sequence[str]) -> argparse.Namespace:
             hint=hint or f"see `{parser.prog} --help`",
         )
     return args
-
-
-def _suggest(word: str, known: Iterable[str]) -> str | None:
-    close = get_close_matches(word, list(known), 1, cutoff=0.7)
-    return f"did you mean {close[0]}?" if close else None

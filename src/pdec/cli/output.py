@@ -24,10 +24,13 @@ if TYPE_CHECKING:
 
 _COLOURS = {"error": "1;31", "warning": "1;33", "hint": "1;36", "note": "1;36"}
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_answered = False  # under --json, a fault after the answer must not print a second object
 
 
 def prepare_streams() -> None:
     """A name that the terminal cannot encode is escaped, and a closed stream takes anything."""
+    global _answered
+    _answered = False
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
@@ -73,7 +76,7 @@ def warn(text: str) -> None:
 
 def print_error(error: PdecError, as_json: bool) -> None:
     _labelled(str(error))
-    if as_json:
+    if as_json and not _answered:
         span = error.span
         place = {"file": span.file, "line": span.line, "column": span.column} if span else {}
         details = {"message": error.message, "hint": error.hint, **place}
@@ -81,6 +84,8 @@ def print_error(error: PdecError, as_json: bool) -> None:
 
 
 def print_json(answer: Mapping[str, Any]) -> None:
+    global _answered
+    _answered = True
     print(json.dumps(_strict(answer)))
 
 

@@ -1,29 +1,104 @@
-"""`pdec solve`: compile, solve and print the bounds."""
+"""`pdec solve`: compile, solve and print the bounds, at one degree or over a sweep.
+
+The bounds are printed before any file is made from them, so a picture that fails cannot lose them.
+"""
 
 import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
 
-from pdec.cli import flags, output
+from pdec.cli import flags, output, sweeping
+from pdec.compiler.errors import PdecError
+from pdec.runtime.report.plots import PICTURE_SUFFIXES
+from pdec.runtime.sweep.grid import parse_degrees
 
 DESCRIPTION = """
-Bound the functional of FILE over all solutions that meet its assumptions.
+Bound the functional of FILE over all solutions that meet its assumptions. A range of degrees, --gap
+or --sweep makes a sweep, which prints a table as its rows finish.
+
+Exit status: 0 when every bound asked for was found, 1 when one was not, 2 for bad input.
 """
-EXAMPLES = ("pdec solve burgers.pde -d 6",)
+EXAMPLES = (
+    "pdec solve burgers.pde -d 6",
+    "pdec solve burgers.pde -d 8 -D T=0.4 --objective 'integral(x*y)' --json",
+    "pdec solve fisher.pde -d 4:10 --plot bounds.png --report fisher.html",
+    "pdec solve fisher.pde --gap 1e-4",
+    "pdec solve burgers_viscous.pde -d 6 --sweep nu=0.05,0.1,0.2 -o results.csv",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_source(parser, "a .pde file, or a .msgpack problem")
-    flags.add_degree(parser, required=False)
+    parser.add_argument(
+        "-d",
+        "--degree",
+        metavar="D",
+        type=_degrees,
+        help="the highest moment degree, an even number; or a range 4:12, or a list 4,8",
+    )
     flags.add_json(parser)
+    files = parser.add_argument_group("files to write")
+    files.add_argument(
+        "--plot",
+        metavar="FILE",
+        type=flags.output_path(*PICTURE_SUFFIXES),
+        help="draw a sweep's bounds, as .png, .svg or .pdf",
+    )
+    files.add_argument(
+        "--report",
+        metavar="FILE",
+        type=flags.output_path(".html", ".htm"),
+        help="write one .html page with the problem, its passes, the bounds and pictures",
+    )
     flags.add_solver(parser)
+    sweeping.add_flags(parser)
     flags.add_relaxation(parser)
 
 
+def _degrees(text: str) -> int | list[int]:
+    return parse_degrees(text) if ":" in text or "," in text else flags.whole(text)
+
+
 def run(args: argparse.Namespace) -> int:
+    return _sweep(args) if sweeping.is_sweep(args) else _single(args)
+
+
+def _single(args: argparse.Namespace) -> int:
     settings = flags.settings(args)
+    if args.jobs:
+        raise PdecError("--jobs is for sweeps", hint="--threads sets the cores of a single solve")
     if flags.is_compiled(args):
         relaxation = flags.load_compiled(args, args.degree)
     else:
         problem = flags.load_problem(args)
         degree = flags.require_degree(problem, args.degree)
         relaxation = problem._compile_for(degree, settings.solver)
-    return output.print_result(flags.solve(relaxation, args), args.json)
+    result = flags.solve(relaxation, args)
+    status = output.print_result(result, args.json)
+    return max(status, _write(args.report, result.report))
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    sweep = sweeping.run(args)
+    if args.json and sweeping.has_several_points(args):
+        output.print_json(sweep.to_dict())
+    elif args.json:
+        added = ("parameters", "flag", "message")
+        output.print_json({k: v for k, v in sweep[0].to_dict().items() if k not in added})
+    written = (_write(args.plot, sweep.plot), _write(args.report, sweep.report))
+    return max(int(not sweep.found), *written)
+
+
+def _write(path: Path | None, make: Callable[[Path], object]) -> int:
+    """The answer is out by now, so a fault here is only a message and an exit status."""
+    if path is None:
+        return 0
+    sys.stdout.flush()
+    try:
+        make(path)
+    except PdecError as error:
+        output.print_error(error, as_json=False)
+        return 1
+    output.note(f"wrote {path}")
+    return 0

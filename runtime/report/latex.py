@@ -1,0 +1,214 @@
+"""The linear program over measures as a LaTeX document, in the notation of the literature."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.lp.ir import Cap, Family, Join, Kind, Measure, MeasureLP, Term, Variable
+from pdec.runtime.report.notation import Notation, product, unsigned
+from pdec.runtime.report.statement import (
+    GOALS,
+    describe_domain,
+    describe_set,
+    interval,
+    problem_rows,
+)
+from pdec.runtime.report.tex import Tex, escape, fold
+
+_LETTERS: dict[Kind, tuple[str, ...]] = {
+    "occupation": (r"\mu", r"\rho", r"\omega"),
+    "boundary": (r"\beta", r"\gamma", r"\kappa"),
+    "control": (r"\nu", r"\lambda", r"\xi"),
+    "slack": (r"\zeta", r"\chi", r"\theta"),
+    "entropy": ("m", r"\eta", r"\varpi"),
+}
+
+
+@dataclass(frozen=True)
+class _Described:
+    """What the template says of one measure. Each entry is a formula, or empty."""
+
+    letter: Tex
+    kind: Kind
+    variables: Tex
+    place: Tex
+    support: list[Tex]
+    given: list[Tex]
+    known: bool
+    free: Tex
+    caps: list[Tex]
+    reflections: list[Tex]
+    parent: Tex
+    density: Tex
+    deficit: int
+
+
+@dataclass(frozen=True)
+class _Constraint:
+    name: str
+    tests: Tex
+    caps: list[Tex]
+    formula: Tex
+
+
+def explain(lp: MeasureLP, title: str, standalone: bool = True) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("pdec.runtime.report"),
+        block_start_string="<%",
+        block_end_string="%>",
+        variable_start_string="<<",
+        variable_end_string=">>",
+        comment_start_string="<#",
+        comment_end_string="#>",
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=StrictUndefined,
+        finalize=escape,
+    )
+    writer = _Writer(lp)
+    problem, notation = lp.problem, writer.notation
+    terms = [term for family in lp.families for term in family.terms]
+    return environment.get_template("explain.tex.j2").render(
+        title=title,
+        separator=_separator,
+        standalone=standalone,
+        entropy=problem.solutions == "entropy",
+        problem=problem_rows(problem, notation),
+        domain=Tex(" ".join(describe_domain(problem, notation))),
+        parameters=[
+            Tex(f"{notation.names[name]} = {notation.scalar(value)}")
+            for name, value in problem.parameters
+        ],
+        changes=list(writer.changes_of_variable()),
+        measures=[writer.measure(measure) for measure in lp.measures],
+        objective=_display([rf"{GOALS[problem.verb]} \quad", *writer.total(lp.objective)]),
+        families=[writer.family(family) for family in lp.families],
+        joins=[writer.join(join) for join in lp.joins],
+        test=Tex(writer.test),
+        antiderivatives=any(order < 0 for term in terms for order in term.orders),
+    )
+
+
+def _separator(loop: Any) -> str:
+    return "" if loop.first else " and " if loop.last else ", "
+
+
+def _display(pieces: list[str]) -> Tex:
+    """A numbered equation. A long one is an `align`, which can break across pages."""
+    lines = fold(pieces)
+    if len(lines) == 1:
+        return Tex(f"\\begin{{equation}}\n  {lines[0]}\n\\end{{equation}}")
+    body = " \\notag \\\\\n  & \\quad {} ".join(lines)
+    return Tex(f"\\begin{{align}}\n  & {body}\n\\end{{align}}")
+
+
+class _Writer:
+    def __init__(self, lp: MeasureLP) -> None:
+        self._problem = lp.problem
+        found = {v for measure in lp.measures for v in (*measure.variables, *measure.free)}
+        for family in (*lp.families, lp.objective):
+            polys = [p for term in family.terms for p in (term.coefficient, *term.arguments)]
+            found.update(family.tests)
+            found.update(s for p in polys for s in p.symbols if isinstance(s, Variable))
+        order = {name: place for place, name in enumerate(map(str, lp.problem.coordinates))}
+        self._variables = sorted(found, key=lambda v: (order.get(v.name, len(order)), v.key))
+        self.notation = Notation(lp.problem, self._variables)
+        self.test = self.notation.fresh(r"\phi", r"\psi", r"\Phi")
+        counts, seen = Counter(measure.kind for measure in lp.measures), Counter[Kind]()
+        letters = {kind: self.notation.fresh(*_LETTERS[kind]) for kind in counts}
+        self._letters: dict[str, str] = {}
+        for measure in lp.measures:
+            seen[measure.kind] += 1
+            index = f"_{{{seen[measure.kind]}}}" if counts[measure.kind] > 1 else ""
+            self._letters[measure.name] = letters[measure.kind] + index
+
+    def changes_of_variable(self) -> Iterator[Tex]:
+        for variable in self._variables:
+            letter, meaning = self.notation.symbol(variable), self.notation.poly(variable.meaning)
+            if letter != meaning:
+                yield Tex(f"{letter} = {meaning}")
+
+    def _listed(self, variables: Sequence[Variable]) -> Tex:
+        return Tex(r",\allowbreak ".join(map(self.notation.symbol, variables)))
+
+    def _caps(self, caps: Sequence[Cap]) -> list[Tex]:
+        return [Tex(f"at most {c.degree} in $({self._listed(c.variables)})$") for c in caps]
+
+    def measure(self, measure: Measure) -> _Described:
+        notation, patch = self.notation, measure.patch
+        cuts = [cut for cut in patch.inequalities if cut not in self._problem.domain.inequalities]
+        whole = patch.surface is None and not cuts
+        support = [
+            *(
+                rf"{notation.symbol(v)} \in {interval(notation, (a, b))}"
+                for v, a, b in measure.ranges
+            ),
+            *(" ".join(notation.relation(poly, ">=")) for poly in measure.inequalities),
+            *(" ".join(notation.relation(poly, "=")) for poly in measure.equalities),
+        ]
+        return _Described(
+            letter=Tex(self._letters[measure.name]),
+            kind=measure.kind,
+            variables=self._listed(measure.variables),
+            place=Tex(notation.domain if whole else describe_set(notation, patch.surface, cuts)),
+            support=list(map(Tex, support)),
+            given=[
+                Tex(f"{notation.symbol(variable)} = {notation.poly(value)}")
+                for variable, value in measure.given
+                if value != variable.meaning
+            ],
+            known=measure.is_known,
+            free=self._listed(measure.free),
+            caps=self._caps(measure.caps),
+            reflections=[self._listed(group) for group in measure.reflections],
+            parent=Tex(self._letters.get(measure.parent or "", "")),
+            density=Tex("" if measure.density == Poly.of(1) else notation.poly(measure.density)),
+            deficit=measure.deficit,
+        )
+
+    def family(self, family: Family) -> _Constraint:
+        formula = _display([*self.total(family), "= 0" if family.sense == "=" else r"\ge 0"])
+        return _Constraint(
+            family.name, self._listed(family.tests), self._caps(family.caps), formula
+        )
+
+    def total(self, family: Family) -> list[str]:
+        """One integral a measure, and then the constant."""
+        integrands: dict[str, list[str]] = {}
+        for term in family.terms:
+            coefficient = self.notation.pieces(term.coefficient)
+            pieces = integrands.setdefault(term.measure, [])
+            if family.tests:
+                pieces += product(coefficient, rf"\, {self._test(term, family.tests)}")
+            else:
+                pieces += [*product(coefficient[:1], ""), *coefficient[1:]]
+        total = []
+        for name, pieces in integrands.items():
+            element = rf"\, \mathrm{{d}}{self._letters[name]}"
+            total += product(unsigned(pieces), element, r"\int ")
+        if family.constant != 0:
+            total += product([self.notation.scalar(family.constant)], "")
+        return unsigned(total)
+
+    def _test(self, term: Term, tests: Sequence[Variable]) -> str:
+        derivatives = "".join(
+            rf"\partial_{{{self.notation.symbol(v)}}}{f'^{{{order}}}' * (order != 1)} "
+            for v, order in zip(tests, term.orders, strict=True)
+            if order
+        )
+        if term.arguments == tuple(map(Poly.of, tests)):
+            return derivatives + self.test
+        return f"{derivatives}{self.test}({', '.join(map(self.notation.poly, term.arguments))})"
+
+    def join(self, join: Join) -> Tex:
+        own = ", ".join(self.notation.symbol(variable) for variable, _ in join.image)
+        image = ", ".join(self.notation.poly(poly) for _, poly in join.image)
+        target, source = self._letters[join.target], self._letters[join.source]
+        integral = rf" \int {self.test}({image}) \, \mathrm{{d}}{source}"
+        (right,) = unsigned(product([self.notation.scalar(join.ratio)], integral))
+        return _display([rf"\int {self.test}({own}) \, \mathrm{{d}}{target}", f"= {right}"])

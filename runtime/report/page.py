@@ -1,0 +1,60 @@
+"""The HTML report: one file with its pictures inside, no script, and nothing to fetch."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pdec.runtime.report.plots import figure_bytes
+from pdec.runtime.sweep.rows import Row, cells, headings, remarks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pdec.compiler.sdp.ir import Side
+
+
+@dataclass(frozen=True)
+class Page:
+    """What the report shows. A problem that came without its source leaves some parts empty."""
+
+    title: str
+    version: str
+    verdict: str
+    sides: Sequence[Side]
+    rows: Sequence[Row]
+    pictures: Sequence[tuple[str, Figure]]  # each with its caption
+    assumptions: Sequence[str]
+    settings: Sequence[tuple[str, str]]
+    scope: str = ""  # which point of a sweep the assumptions, passes and program are for
+    source: str = ""
+    passes: Sequence[tuple[str, str]] = ()
+    program: str = ""
+
+
+def render(page: Page) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("pdec.runtime.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=StrictUndefined,
+    )
+    names = [name for name, _ in page.rows[0].setting]
+    return environment.get_template("report.html.j2").render(
+        page=page,
+        headings=headings(names, page.sides),
+        table=[(row, cells(row, page.sides)) for row in page.rows],
+        remarks=remarks(page.rows),
+        pictures=[(caption, _embedded(figure)) for caption, figure in page.pictures],
+        certified=all(row.certified for row in page.rows),
+    )
+
+
+def _embedded(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(figure_bytes(figure, "png")).decode()

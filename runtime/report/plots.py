@@ -1,0 +1,135 @@
+"""Pictures of bounds. They use no pyplot, so they need no display and touch no global state."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pdec.compiler.errors import PdecError
+from pdec.runtime.files import PathLike, write_bytes
+from pdec.runtime.sweep.grid import as_number
+from pdec.runtime.sweep.rows import Row, describe_setting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_LABELS = 10
+_LOG_SPREAD = 50  # values that span more than this factor go on a logarithmic axis
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in PICTURE_SUFFIXES:
+        raise PdecError(f"the name {path} must end in {' or '.join(PICTURE_SUFFIXES)}")
+    write_bytes(path, figure_bytes(figure, suffix[1:]))
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=150)
+    return buffer.getvalue()
+
+
+def plot_bounds(rows: Sequence[Row], title: str) -> Figure:
+    """The bounds, and beside them their gap, against the first parameter that varies.
+
+    With no such parameter they are drawn against the degree. All else that varies gives a curve.
+    """
+    from matplotlib import colormaps
+    from matplotlib.figure import Figure
+
+    names = [name for name, _ in rows[0].setting]
+    varying = [n for n in names if len({dict(row.setting)[n] for row in rows}) > 1]
+    along = varying[0] if varying else None
+    curves: dict[str, list[Row]] = {}
+    for row in rows:
+        rest = describe_setting(tuple(item for item in row.setting if item[0] in varying[1:]))
+        label = ", ".join(filter(None, (rest, f"degree {row.degree}"))) if along else ""
+        curves.setdefault(label, []).append(row)
+
+    with_gap = len(rows) > 1 and any(row.gap for row in rows)
+    figure = Figure(figsize=(9.5 if with_gap else 5.5, 3.8), layout="constrained")
+    panels: list[Axes] = list(figure.subplots(1, 1 + with_gap, squeeze=False)[0])
+    figure.suptitle(title, parse_math=False)
+    place = _lay_axis(panels, rows, along)
+    for number, (label, curve) in enumerate(curves.items()):
+        many = len(curves) > _MOST_LABELS
+        colour = colormaps["viridis"](number / len(curves)) if many else colormaps["tab10"](number)
+        curve.sort(key=lambda row: place[row.point])
+        _draw(panels, [place[row.point] for row in curve], curve, "" if many else label, colour)
+    panels[0].set_ylabel("bounds")
+    if with_gap:
+        panels[1].set(ylabel="gap", yscale="log")
+    _mark_missing(panels[0], [(place[row.point], row) for row in rows])
+    _legend(panels[0], rows)
+    return figure
+
+
+def _lay_axis(panels: list[Axes], rows: Sequence[Row], along: str | None) -> dict[object, float]:
+    """Set up the horizontal axis, and give the place on it of each row's point."""
+    texts = [dict(row.setting)[along] if along else str(row.degree) for row in rows]
+    numbers = {text: as_number(text) for text in texts}
+    places = {text: float(number) for text, number in numbers.items() if number is not None}
+    formulas = len(places) < len(numbers)
+    if formulas:  # which are set out evenly, in the order given
+        places = {text: float(number) for number, text in enumerate(numbers)}
+    for panel in panels:
+        panel.set_xlabel(along or "degree", parse_math=False)
+        panel.grid(alpha=0.25)
+        if formulas or along is None:
+            panel.set_xticks(list(places.values()), list(places), parse_math=False)
+        elif 0 < _LOG_SPREAD * min(places.values()) < max(places.values()):
+            panel.set_xscale("log")
+        if panel is not panels[0]:
+            panel.sharex(panels[0])
+    return {row.point: places[text] for row, text in zip(rows, texts, strict=True)}
+
+
+def _draw(
+    panels: list[Axes],
+    places: list[float],
+    curve: list[Row],
+    label: str,
+    colour: tuple[float, float, float, float],
+) -> None:
+    nan = float("nan")
+    lower = [nan if row.lower is None else row.lower for row in curve]
+    upper = [nan if row.upper is None else row.upper for row in curve]
+    panels[0].plot(places, lower, "^-", color=colour, markersize=5)
+    panels[0].plot(places, upper, "v-", color=colour, markersize=5)
+    panels[0].fill_between(places, lower, upper, color=colour, alpha=0.15, linewidth=0)
+    panels[0].plot([], [], color=colour, label=label)
+    if len(curve) == 1:
+        panels[0].vlines(places, lower, upper, color=colour, alpha=0.4)
+    for panel in panels[1:]:
+        panel.plot(places, [row.gap or nan for row in curve], "o-", color=colour, markersize=4)
+
+
+def _mark_missing(panel: Axes, placed: Sequence[tuple[float, Row]]) -> None:
+    """A point with no bound sits on the axis, so that it is not mistaken for a value."""
+    for status, marker in (("infeasible", "x"), ("unbounded", "d"), ("failed", "s")):
+        if places := [place for place, row in placed if row.status == status]:
+            panel.plot(
+                places,
+                [0] * len(places),
+                marker,
+                color="firebrick",
+                label=status,
+                clip_on=False,
+                transform=panel.get_xaxis_transform(),
+            )
+            panel.update_datalim([(place, 0) for place in places], updatey=False)
+    panel.autoscale_view()
+
+
+def _legend(panel: Axes, rows: Sequence[Row]) -> None:
+    for side, marker in (("upper", "v"), ("lower", "^")):
+        if any(getattr(row, side) is not None for row in rows):
+            panel.plot([], [], marker, color="dimgrey", label=f"{side} bound")
+    if panel.get_legend_handles_labels()[0]:
+        for text in panel.legend(fontsize="small").get_texts():
+            text.set_parse_math(False)

@@ -1,0 +1,114 @@
+"""The checked problem as LaTeX, in the user's units: for a paper, and for a notebook."""
+
+from collections.abc import Iterator, Sequence
+
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Control, Jet
+from pdec.compiler.pde.ir import Face, Functional, Piece, Place, Problem, Range, Seam
+from pdec.runtime.report.notation import Notation, product, unsigned
+from pdec.runtime.report.tex import Tex, fold
+
+GOALS = {"bound": r"\inf/\sup", "minimize": r"\inf", "maximize": r"\sup"}
+
+
+def aligned(goal: str, objective: list[str], conditions: Sequence[list[str]]) -> Tex:
+    """The rows of an alignment: what is optimised, and what it is subject to."""
+    rows = []
+    for number, pieces in enumerate([objective, *conditions]):
+        lead = (rf"{goal} \quad ", r"\text{s.t.} \quad ", "")[min(number, 2)]
+        rows.append(f"{lead}& " + " \\\\\n  & \\qquad {} ".join(fold(pieces)))
+    return Tex(" \\\\\n".join(rows))
+
+
+def problem_rows(problem: Problem, notation: Notation) -> Tex:
+    objective = _functional(problem, notation, problem.objective)
+    return aligned(GOALS[problem.verb], objective, list(_conditions(problem, notation)))
+
+
+def problem_latex(problem: Problem) -> str:
+    """One display, for MathJax or KaTeX."""
+    notation = Notation(problem)
+    domain = " ".join(describe_domain(problem, notation))
+    rows = f"{problem_rows(problem, notation)} \\\\\n\\text{{where}} \\quad & {domain}"
+    return f"$$\\begin{{aligned}}\n{rows}\n\\end{{aligned}}$$"
+
+
+def describe_domain(problem: Problem, notation: Notation) -> list[str]:
+    point = ", ".join(map(notation.symbol, problem.coordinates))
+    point = f"({point})" if len(problem.axes) > 1 else point
+    box = r" \times ".join(interval(notation, (axis.low, axis.high)) for axis in problem.axes)
+    cuts = ",\\ ".join(" ".join(notation.relation(r.inside, ">=")) for r in problem.regions)
+    return [f"{notation.domain} =", rf"\{{{point} \in {box}{f' : {cuts}' * bool(cuts)}\}}"]
+
+
+def interval(notation: Notation, ends: Range) -> str:
+    return f"[{notation.scalar(ends[0])}, {notation.scalar(ends[1])}]"
+
+
+def _conditions(problem: Problem, notation: Notation) -> Iterator[list[str]]:
+    inside = rf"\quad \text{{in }} {notation.domain}"
+    for relation in problem.equations:
+        weak = r"\text{ (entropy solutions)}" * (problem.solutions == "entropy")
+        yield [*notation.relation(relation.poly, relation.sense), inside + weak]
+    for condition in problem.conditions:
+        where = rf"\quad \text{{on }} {_place(problem, notation, condition.place)}"
+        yield [*notation.relation(condition.relation.poly, condition.relation.sense), where]
+    for seam in problem.seams:
+        yield _seam(problem, notation, seam)
+    for unknown in problem.unknowns:
+        if unknown.range:
+            name = notation.symbol(Jet(unknown.name))
+            yield [rf"{name} \in {interval(notation, unknown.range)}", inside]
+    for control in problem.controls:
+        name = notation.symbol(Control(control.name))
+        values = interval(notation, control.range) if control.range else r"\mathbb{R}"
+        place = control.place and rf"\quad \text{{on }} {_place(problem, notation, control.place)}"
+        yield [rf"{name} \in {values}", place or inside, r"\text{ (control)}"]
+    for relation in problem.constraints:
+        yield [*notation.relation(relation.poly, relation.sense), inside]
+    for constraint in problem.integral_constraints:
+        sign = "=" if constraint.sense == "=" else r"\ge"
+        yield [*_functional(problem, notation, constraint.functional), f"{sign} 0"]
+
+
+def _seam(problem: Problem, notation: Notation, seam: Seam) -> list[str]:
+    names = ", ".join(notation.symbol(Jet(unknown.name)) for unknown in problem.unknowns)
+    names = f"({names})" if len(problem.unknowns) > 1 else names
+    face = seam.source.surface
+    here = [Poly.of(coordinate) for coordinate in problem.coordinates]
+    if isinstance(face, Face):
+        here[problem.coordinates.index(face.coordinate)] = Poly.of(problem.position(face))
+    source, target = (", ".join(map(notation.poly, point)) for point in (here, seam.image))
+    pieces = [f"{names}({source})", f"= {names}({target})"]
+    if seam.source.where or not isinstance(face, Face):
+        pieces.append(rf"\quad \text{{on }} {_piece(problem, notation, seam.source)}")
+    return pieces
+
+
+def _functional(problem: Problem, notation: Notation, functional: Functional) -> list[str]:
+    pieces = []
+    for integral in functional.integrals:
+        if integral.place is None:
+            over = notation.domain
+            element = "".join(rf"\, \mathrm{{d}}{notation.symbol(x)}" for x in problem.coordinates)
+        else:
+            over = _place(problem, notation, integral.place)
+            element = rf"\, \mathrm{{d}}{notation.area}"
+        pieces += product(notation.pieces(integral.integrand), element, rf"\int_{{{over}}} ")
+    if functional.constant != 0:
+        pieces += product([notation.scalar(functional.constant)], "")
+    return unsigned(pieces)
+
+
+def _place(problem: Problem, notation: Notation, place: Place) -> str:
+    return r" \cup ".join(_piece(problem, notation, piece) for piece in place) or r"\emptyset"
+
+
+def _piece(problem: Problem, notation: Notation, piece: Piece) -> str:
+    return describe_set(notation, problem.inside(piece.surface), piece.where)
+
+
+def describe_set(notation: Notation, surface: Poly | None, cuts: Sequence[Poly]) -> str:
+    parts = [notation.relation(surface, "=")] if surface is not None else []
+    parts += [notation.relation(cut, ">=") for cut in cuts]
+    return r"\{" + ",\\ ".join(" ".join(part) for part in parts) + r"\}"

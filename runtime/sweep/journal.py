@@ -1,0 +1,136 @@
+"""The file that a sweep's rows stream to, and that a later run resumes from.
+
+A row is appended and synced the moment it is known, so a kill can cost at most a torn last line,
+which the next run cuts off. Nothing else is ever dropped unasked: a file of another problem, or
+with any other fault, is refused and left as it is.
+"""
+
+import codecs
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from pdec.compiler.errors import PdecError
+from pdec.runtime.files import PathLike, write_text
+from pdec.runtime.sweep.lines import Csv, JsonLines, Line, NewerVersion
+from pdec.runtime.sweep.rows import Row
+
+SUFFIXES = (".csv", ".jsonl")
+_ELSEWHERE = "write to another file, or delete this one to start again"
+
+
+class Journal:
+    def __init__(self, path: PathLike, fingerprint: str, names: Sequence[str]) -> None:
+        self._path = Path(path)
+        if self._path.suffix.lower() not in SUFFIXES:
+            raise PdecError(f"the name {path} must end in {' or '.join(SUFFIXES)}")
+        self._fingerprint = fingerprint
+        self._format = Csv(names) if self._path.suffix.lower() == ".csv" else JsonLines(names)
+        self._file = self._open()
+        try:
+            self.rows = self._resume()
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(self) -> BinaryIO:
+        try:
+            if self._path.exists() and not self._path.is_file():
+                raise OSError("it is not an ordinary file")
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            file = open(self._path, "ab+", buffering=0)  # noqa: SIM115 (it outlives this call)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        if not _lock(file):
+            file.close()
+            raise PdecError(f"another sweep is writing to {self._path}", hint="wait for it to end")
+        return file
+
+    def _resume(self) -> list[Row]:
+        self._file.seek(0)
+        data = self._file.read()
+        whole = data.rfind(b"\n") + 1
+        lines = data[:whole].decode("utf-8-sig", "replace").split("\n")[:-1]
+        # After a power cut, a file may end in zeros where its last bytes should be.
+        decoder = codecs.getincrementaldecoder("utf-8-sig")("replace")  # it drops half a letter
+        tail = decoder.decode(data[whole:].rstrip(b"\0\r"))
+        header = self._format.header
+        first = next(filter(None, map(str.strip, lines)), tail)
+        if (first != header) if header and lines else not self._format.starts_a_file(first):
+            raise PdecError(f"{self._path} holds something other than this sweep", hint=_ELSEWHERE)
+        rows = []
+        for number, text in enumerate(lines, 1):
+            if text.strip() not in ("", header):
+                rows.append(self._own(self._read(text.strip()), number))
+        last = self._read(tail)
+        intact = last is not None and len(last.fingerprint) == len(self._fingerprint)
+        if intact:  # only its newline is missing
+            rows.append(self._own(last, len(lines) + 1))
+        self._file.truncate(len(data.rstrip(b"\0\r")) if intact else whole)
+        if intact:
+            self._write("")
+        elif header and not lines:
+            self._write(header)
+        return rows
+
+    def _read(self, text: str) -> Line | None:
+        try:
+            return self._format.read(text)
+        except (ValueError, RecursionError):
+            return None
+        except NewerVersion:
+            raise PdecError(f"a newer pdec wrote {self._path}", hint="upgrade pdec") from None
+
+    def _own(self, line: Line | None, number: int) -> Row:
+        if line is None:
+            hint = "delete that line, and its point will be solved again"
+            raise PdecError(f"line {number} of {self._path} is damaged", hint=hint)
+        if line.fingerprint != self._fingerprint:
+            raise PdecError(
+                f"{self._path} holds results for a different problem, options or version of pdec",
+                hint=_ELSEWHERE,
+            )
+        return line.row
+
+    def append(self, row: Row) -> None:
+        self._write(self._format.write(Line(row, self._fingerprint)))
+
+    def drop(self, unwanted: Callable[[Row], bool]) -> None:
+        """Replace the file, in one step, by one without those rows."""
+        kept = [row for row in self.rows if not unwanted(row)]
+        if len(kept) == len(self.rows):
+            return
+        lines = [self._format.write(Line(row, self._fingerprint)) for row in kept]
+        self.close()
+        write_text(self._path, "".join(f"{t}\n" for t in (self._format.header, *lines) if t))
+        self._file, self.rows = self._open(), kept
+
+    def _write(self, text: str) -> None:
+        data = f"{text}\n".encode(errors="replace")
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, error: OSError) -> PdecError:
+        return PdecError(f"cannot write {self._path}: {error.strerror or error}")
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another process has the file. Where there are no locks, the sweep goes ahead."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True

@@ -1,0 +1,142 @@
+"""A row as one line of CSV or of JSON Lines, and back.
+
+Every line says which version of the format it is in and carries the fingerprint of its problem.
+The fingerprint ends a CSV line, so a line that was cut short never reads as a whole one.
+"""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from pdec.compiler.sdp.ir import Size
+from pdec.runtime.result import Status
+from pdec.runtime.sweep.grid import canonical
+from pdec.runtime.sweep.rows import Flag, Row
+
+VERSION = 1
+_SIZES = ("variables", "moments", "largest_block")
+_COLUMNS = (
+    *("degree", "status", "lower", "upper", "certified", "flag", "solver"),
+    *("compile_seconds", "solve_seconds", *_SIZES, "warnings", "message", "version", "problem"),
+)
+_BETWEEN_WARNINGS = " | "
+
+
+class NewerVersion(Exception):
+    """The line was written by a later pdec."""
+
+
+@dataclass(frozen=True)
+class Line:
+    row: Row
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class JsonLines:
+    names: Sequence[str]
+    header = ""
+
+    def starts_a_file(self, text: str) -> bool:
+        opening = '{"version": '
+        return text[: len(opening)] == opening[: len(text)]
+
+    def write(self, line: Line) -> str:
+        return json.dumps({"version": VERSION, "problem": line.fingerprint, **line.row.to_dict()})
+
+    def read(self, text: str) -> Line:
+        return _line(json.loads(text), self.names)
+
+
+@dataclass(frozen=True)
+class Csv:
+    names: Sequence[str]
+
+    @property
+    def header(self) -> str:
+        return _joined([*(f"param.{n}" if n in _COLUMNS else n for n in self.names), *_COLUMNS])
+
+    def starts_a_file(self, text: str) -> bool:
+        return self.header.startswith(text)
+
+    def write(self, line: Line) -> str:
+        row = line.row
+        fields = row.to_dict()
+        fields |= (fields["size"] or dict.fromkeys(_SIZES)) | {
+            "certified": str(row.certified).lower(),
+            "compile_seconds": row.compile_seconds,
+            "solve_seconds": row.solve_seconds,
+            "warnings": _as_text(_BETWEEN_WARNINGS.join(row.warnings)),
+            "message": _as_text(row.message),
+            "version": VERSION,
+            "problem": line.fingerprint,
+        }
+        return _joined([*(text for _, text in row.setting), *(fields[c] for c in _COLUMNS)])
+
+    def read(self, text: str) -> Line:
+        try:
+            (cells,) = csv.reader([text], strict=True)
+        except csv.Error as error:
+            raise ValueError(error) from None
+        count = len(self.names)
+        flat = {name: cell or None for name, cell in zip(_COLUMNS, cells[count:], strict=True)}
+        nested = {
+            "parameters": dict(zip(self.names, cells[:count], strict=True)),
+            "certified": str(flat["certified"]).lower() == "true",
+            "seconds": {"compile": flat["compile_seconds"], "solve": flat["solve_seconds"]},
+            "size": {name: flat[name] for name in _SIZES} if flat["moments"] else None,
+            "warnings": flat["warnings"].split(_BETWEEN_WARNINGS) if flat["warnings"] else [],
+        }
+        return _line({**flat, **nested}, self.names)
+
+
+def _joined(cells: Sequence[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(cells)
+    return text.getvalue()
+
+
+def _as_text(text: str) -> str:
+    """On one line, and never taken for a formula by a spreadsheet."""
+    text = " ".join(text.split())
+    return f"'{text}" if text.startswith(tuple("=+-@")) else text
+
+
+def _line(fields: Any, names: Sequence[str]) -> Line:
+    """Raises ValueError for anything that is not a whole row."""
+    try:
+        if int(fields["version"]) > VERSION:
+            raise NewerVersion
+        values, size = fields["parameters"], fields["size"]
+        order = names if set(values) == set(names) else values
+        row = Row(
+            setting=tuple((name, canonical(str(values[name]))) for name in order),
+            degree=int(fields["degree"]),
+            status=fields["status"],
+            lower=None if fields["lower"] is None else _finite(fields["lower"]),
+            upper=None if fields["upper"] is None else _finite(fields["upper"]),
+            certified=fields["certified"] is True,
+            solver=str(fields["solver"]) if fields["solver"] else None,
+            compile_seconds=_finite(fields["seconds"]["compile"]),
+            solve_seconds=_finite(fields["seconds"]["solve"]),
+            size=Size(*(int(size[name]) for name in _SIZES)) if size else None,
+            warnings=tuple(map(str, fields["warnings"])),
+            message=str(fields["message"] or ""),
+            flag=fields["flag"] or "",
+        )
+        fingerprint = str(fields["problem"])
+    except (KeyError, IndexError, TypeError, OverflowError) as error:
+        raise ValueError(error) from None
+    if row.status not in get_args(Status) or row.flag not in get_args(Flag) or (row.gap or 0) < 0:
+        raise ValueError("not a row that pdec writes")
+    return Line(row, fingerprint)
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(number := float(value)):
+        raise ValueError("not finite")
+    return number

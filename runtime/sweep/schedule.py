@@ -1,0 +1,99 @@
+"""The order of work in a sweep.
+
+Each setting of the parameters climbs its degrees one after another, and the settings run side by
+side. The highest degree costs more than all those before it, so little is lost, and every row can
+be compared with its predecessors as it comes, and a climb can stop when its bracket is narrow.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from pdec.runtime.sweep.grid import Point, Setting
+from pdec.runtime.sweep.rows import Row, contradict, flag_for, tightest
+from pdec.runtime.sweep.workers import Workers
+
+_MOST_STALLS = 3
+
+
+@dataclass(frozen=True)
+class Climb:
+    """The degrees to try in order, and what ends the climb early."""
+
+    degrees: tuple[int, ...]
+    gap: float | None = None
+    time_limit: float | None = None
+
+    def reached(self, rows: Sequence[Row]) -> bool:
+        lower, upper = tightest(rows)
+        if self.gap is None or lower is None or upper is None:
+            return False
+        return 0 <= upper - lower <= self.gap
+
+    def obstacle(self, rows: Sequence[Row]) -> str | None:
+        """Why no higher degree is to be tried for the gap, after these rows."""
+        last = rows[-1]
+        if last.status == "infeasible":
+            return f"the relaxation is infeasible at degree {last.degree}"
+        if contradict(rows):
+            return "the bounds of two degrees contradict each other"
+        if last.solver is None:
+            return f"degree {last.degree} could not be run"
+        if self.time_limit is not None and last.solve_seconds >= self.time_limit:
+            return f"degree {last.degree} reached the time limit"
+        stuck = all(row.flag == "stalled" for row in rows[-_MOST_STALLS:])
+        if len(rows) > _MOST_STALLS and (stuck or tightest(rows) == tightest(rows[:-_MOST_STALLS])):
+            return f"the last {_MOST_STALLS} degrees tightened nothing"
+        if last.degree == self.degrees[-1]:
+            return f"degree {last.degree} is the last one allowed"
+        return None
+
+    def next_degree(self, rows: Sequence[Row]) -> int | None:
+        if rows and self.gap is not None and (self.reached(rows) or self.obstacle(rows)):
+            return None
+        return self.degrees[len(rows)] if len(rows) < len(self.degrees) else None
+
+
+@dataclass(frozen=True)
+class Event:
+    """A row, and whether it is new; or, with no row, only a sign of life."""
+
+    row: Row | None
+    new: bool
+    running: int
+
+
+def run(
+    settings: Sequence[Setting], climb: Climb, earlier: Iterable[Row], workers: Workers
+) -> Iterator[Event]:
+    """Yield every row once. Those among `earlier` are taken from there, not solved again."""
+    known = {row.point: row for row in earlier}
+    climbed: dict[Setting, list[Row]] = {setting: [] for setting in settings}
+    waiting: deque[Point] = deque()
+    running = 0
+
+    def record(row: Row, new: bool) -> Event:
+        rows = climbed[row.setting]
+        rows.append(replace(row, flag=flag_for(row, rows)))
+        return Event(rows[-1], new, running)
+
+    def advance(setting: Setting) -> Iterator[Event]:
+        while (degree := climb.next_degree(climbed[setting])) is not None:
+            if (point := Point(setting, degree)) not in known:
+                waiting.appendleft(point)  # a climb that has begun goes before the others
+                return
+            yield record(known[point], new=False)
+
+    for setting in settings:
+        yield from advance(setting)
+    waiting.reverse()
+    while waiting or running:
+        while waiting and workers.start(waiting[0]):
+            waiting.popleft()
+            running += 1
+        if (row := workers.finished()) is None:
+            yield Event(None, False, running)
+            continue
+        running -= 1
+        yield record(row, new=True)
+        yield from advance(row.setting)

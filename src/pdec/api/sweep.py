@@ -1,0 +1,162 @@
+"""The outcome of a sweep: every row, and the best bracket for each setting of the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from html import escape
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from pdec.api.parameters import Value, value_text
+from pdec.api.sweep_plan import SweepPlan, plan_sweep
+from pdec.compiler.errors import PdecError
+from pdec.runtime.sweep.grid import Setting, parse_values
+from pdec.runtime.sweep.rows import Row, cells, contradict, headings, setting_values, tightest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pdec.api.problem import Problem
+    from pdec.runtime.files import PathLike
+    from pdec.runtime.result import Status
+    from pdec.runtime.solvers import Settings
+
+_WORST_FIRST: tuple[Status, ...] = ("failed", "infeasible", "unbounded", "inaccurate", "optimal")
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """The tightest bounds over all degrees; none, if some degree finds that no solution exists."""
+
+    parameters: dict[str, float | str]
+    lower: float | None
+    upper: float | None
+    shortfall: str | None  # why the gap that was asked for was not reached
+
+
+class Sweep:
+    """What `Problem.sweep` gives: a sequence of rows, by parameters and then by degree."""
+
+    def __init__(self, plan: SweepPlan, rows: Iterable[Row]) -> None:
+        self._plan = plan
+        self._climbs: dict[Setting, list[Row]] = {setting: [] for setting in plan.settings}
+        for row in rows:
+            self._climbs[row.setting].append(row)
+        self._rows = tuple(row for climb in self._climbs.values() for row in climb)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    def __getitem__(self, index: int) -> Row:
+        return self._rows[index]
+
+    @property
+    def status(self) -> Status:
+        """That of the worst row."""
+        return min((row.status for row in self), key=_WORST_FIRST.index)
+
+    @property
+    def best(self) -> tuple[Bracket, ...]:
+        """One bracket for each setting of the parameters."""
+        climb, brackets = self._plan.climb, []
+        for setting, rows in self._climbs.items():
+            empty = contradict(rows) or any(row.status == "infeasible" for row in rows)
+            lower, upper = (None, None) if empty else tightest(rows)
+            short = climb.gap is not None and not climb.reached(rows)
+            shortfall = climb.obstacle(rows) if short else None
+            brackets.append(Bracket(setting_values(setting), lower, upper, shortfall))
+        return tuple(brackets)
+
+    @property
+    def found(self) -> bool:
+        """Whether every gap was reached or, with none asked for, every row has its bounds."""
+        if self._plan.climb.gap is not None:
+            return not any(bracket.shortfall for bracket in self.best)
+        sides = self._plan.problem._sides
+        return all(getattr(row, side) is not None for row in self for side in sides)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pdec solve --json` prints for a sweep."""
+        return {
+            "status": self.status,
+            "results": [row.to_dict() for row in self],
+            "best": [asdict(bracket) for bracket in self.best],
+        }
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Draw the bounds against the first parameter that varies, or else against the degree."""
+        from pdec.runtime.report.plots import plot_bounds, save_figure
+
+        figure = plot_bounds(self._rows, self._plan.problem.name)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML page that works offline: the problem, its passes, and the bounds."""
+        from pdec.api.report import report_sweep
+
+        report_sweep(self, path)
+
+    def _table(self) -> list[list[str]]:
+        sides = self._plan.problem._sides
+        return [headings(self._plan.names, sides), *(cells(row, sides) for row in self)]
+
+    def __repr__(self) -> str:
+        return f"<pdec.Sweep of {self._plan.problem.name}: {len(self)} rows, {self.status}>"
+
+    def __str__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
+
+    def _repr_html_(self) -> str:
+        lines = (
+            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in line)
+            for number, line in enumerate(self._table())
+            for tag in ["td" if number else "th"]
+        )
+        return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def run_sweep(
+    problem: Problem,
+    degrees: Iterable[int] | int | None,
+    parameters: Mapping[str, Iterable[Value] | Value],
+    gap: float | None,
+    settings: Settings,
+    output: PathLike | None,
+    retry: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    on_row: Callable[[Row], object] | None,
+) -> Sweep:
+    axes = {name: _texts(name, values) for name, values in parameters.items()}
+    plan = plan_sweep(problem, _degrees(degrees), axes, gap, settings)
+    rows = []
+    with closing(plan.run(output, retry, jobs, scheduler)) as events:
+        for row in filter(None, (event.row for event in events)):
+            rows.append(row)
+            if on_row:
+                on_row(row)
+    return Sweep(plan, rows)
+
+
+def _texts(name: str, values: Iterable[Value] | Value) -> list[str]:
+    if isinstance(values, str):
+        return parse_values(values)
+    return [value_text(name, v) for v in (values if isinstance(values, Iterable) else [values])]
+
+
+def _degrees(degrees: Iterable[int] | int | None) -> Sequence[int] | int | None:
+    if degrees is None:
+        return None
+    listed = list(degrees) if isinstance(degrees, Iterable) else [degrees]
+    if not all(isinstance(degree, Integral) for degree in listed):
+        raise PdecError("the degrees must be whole numbers", hint="for example, range(4, 13, 2)")
+    return list(map(int, listed)) if isinstance(degrees, Iterable) else int(degrees)

@@ -1,0 +1,79 @@
+"""The work of one point of a sweep, in a form that can be sent to another process."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+
+import pdec
+from pdec.api.problem import Problem
+from pdec.api.result import Result
+from pdec.compiler.driver import Options
+from pdec.compiler.errors import PdecError
+from pdec.compiler.syntax.source import Source
+from pdec.runtime.solvers import Settings
+from pdec.runtime.sweep.grid import Point, Setting
+from pdec.runtime.sweep.rows import Row
+
+
+@dataclass(frozen=True)
+class PointSolver:
+    source: Source
+    parameters: Setting  # those that are not swept
+    objective: str | None
+    options: Options
+    settings: Settings
+    version: str
+
+    def __call__(self, point: Point) -> Row:
+        if self.version != (here := _version()):
+            raise PdecError(f"the worker has pdec {here}, and the sweep needs {self.version}")
+        relaxation = self.problem(point.setting)._compile_for(point.degree, self.settings.solver)
+        return row_of(relaxation._solve(self.settings), point.setting)
+
+    def problem(self, setting: Setting) -> Problem:
+        return _problem(self.source, (*self.parameters, *setting), self.objective, self.options)
+
+    def fingerprint(self, swept: list[str]) -> str:
+        """Of all that decides what a row means. Comments, spacing and limits on time do not."""
+        lines = (line.partition("#")[0].split() for line in self.source.text.splitlines())
+        identity = [
+            [line for line in lines if line],
+            sorted(self.parameters),
+            sorted(swept),
+            self.objective,
+            asdict(self.options),
+            self.settings.solver,
+            self.settings.tolerance,
+            self.version,
+        ]
+        # The letter stops a spreadsheet from reading it as a number.
+        return "p" + hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=1)
+def _version() -> str:
+    return pdec.__version__
+
+
+@lru_cache(maxsize=4)
+def _problem(source: Source, values: Setting, objective: str | None, options: Options) -> Problem:
+    """Kept, so that the degrees of one setting share the stages that do not depend on them."""
+    return Problem(source, dict(values), objective, options)
+
+
+def row_of(result: Result, setting: Setting = ()) -> Row:
+    return Row(
+        setting=setting,
+        degree=result.degree,
+        status=result.status,
+        lower=result.lower,
+        upper=result.upper,
+        certified=result.certified,
+        solver=result.solver,
+        compile_seconds=result.seconds.compile,
+        solve_seconds=result.seconds.solve,
+        size=result.size,
+        warnings=result.warnings,
+        message=result.explanation,
+    )

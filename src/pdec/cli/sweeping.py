@@ -1,0 +1,137 @@
+"""The flags that turn `pdec solve` into a sweep, and the table that it prints as rows come in."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections import Counter
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from pdec.cli import flags, output
+from pdec.compiler.errors import PdecError
+from pdec.runtime.sweep.grid import parse_values
+
+if TYPE_CHECKING:
+    from pdec.api.sweep import Sweep
+    from pdec.api.sweep_plan import SweepPlan
+    from pdec.runtime.sweep.rows import Row
+
+_WIDTHS = {"degree": 6, "lower": 14, "upper": 14, "gap": 8, "time": 7, "status": 0}
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("sweeps")
+    group.add_argument(
+        "--gap",
+        metavar="WIDTH",
+        type=flags.positive(float),
+        help="raise the degree until the bounds are this close",
+    )
+    group.add_argument(
+        "--sweep",
+        metavar="NAME=VALUES",
+        type=flags.assignment,
+        action="append",
+        help="solve for each value: 0.1,0.2 or START:STOP:STEP or START:STOP:xFACTOR; "
+        "repeat it for a grid",
+    )
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=flags.output_path(".csv", ".jsonl"),
+        help="add each row to this .csv or .jsonl file, and skip the rows that it already has",
+    )
+    group.add_argument(
+        "--retry", action="store_true", help="solve the file's failed and inaccurate rows again"
+    )
+    where = group.add_mutually_exclusive_group()
+    where.add_argument(
+        "-j",
+        "--jobs",
+        metavar="N",
+        type=flags.positive(int),
+        help="the most points to solve at once (default: one a core)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
+
+
+def has_several_points(args: argparse.Namespace) -> bool:
+    return isinstance(args.degree, list) or bool(args.gap or args.sweep)
+
+
+def is_sweep(args: argparse.Namespace) -> bool:
+    return has_several_points(args) or bool(args.output or args.scheduler or args.retry)
+
+
+def run(args: argparse.Namespace) -> Sweep:
+    from pdec.api.sweep import Sweep
+    from pdec.api.sweep_plan import plan_sweep
+
+    names = Counter([*(name for name, _ in args.sweep or ()), *dict(args.define or ())])
+    if twice := [name for name, count in names.items() if count > 1]:
+        hint = f"list all of its values in one --sweep, as in --sweep {twice[0]}=1,2,3"
+        raise PdecError(f"{twice[0]} is given values twice", hint=hint)
+    axes = {name: parse_values(text) for name, text in args.sweep or ()}
+    problem = flags.load_problem(args)
+    if args.degree is None and args.gap is None:
+        flags.require_degree(problem, None)
+    plan = plan_sweep(problem, args.degree, axes, args.gap, flags.settings(args))
+    sweep = Sweep(plan, _watch(plan, args))
+    if args.gap:
+        _print_brackets(sweep, args.json)
+    return sweep
+
+
+def _watch(plan: SweepPlan, args: argparse.Namespace) -> list[Row]:
+    from pdec.runtime.sweep.rows import cells, headings, remarks
+
+    sides, start = plan.problem._sides, time.monotonic()
+    titles = headings(plan.names, sides)
+    columns = zip(plan.names, zip(*plan.settings, strict=True), strict=True)
+    widths = [max(len(name), *(len(text) for _, text in column)) for name, column in columns]
+    widths += [_WIDTHS[title] for title in titles[len(widths) :]]
+    total = "" if args.gap else f" of {len(plan.settings) * len(plan.climb.degrees)}"
+    rows: list[Row] = []
+    kept: list[Row] = []
+    try:
+        with closing(plan.run(args.output, args.retry, args.jobs, args.scheduler)) as events:
+            for event in events:
+                if event.row:
+                    output.show_status("")
+                    if not args.json:
+                        if not rows:
+                            output.print_row(titles, widths)
+                        output.print_row(cells(event.row, sides), widths)
+                    rows.append(event.row)
+                    kept += [event.row] * (not event.new)
+                seconds = f"{time.monotonic() - start:.0f} s"
+                output.show_status(f"{len(rows)}{total} done, {event.running} begun; {seconds}")
+    except KeyboardInterrupt:
+        output.show_status("")
+        if args.output:
+            output.remark("note", f"the same command carries on from the rows in {args.output}")
+        raise
+    finally:
+        output.show_status("")
+    for label, text in remarks(rows):
+        output.remark(label, text)
+    if kept:
+        again = any(row.status in ("failed", "inaccurate") for row in kept)
+        advice = "; --retry solves its failed and inaccurate rows again" * again
+        output.remark("note", f"{len(kept)} of these rows came from {args.output}{advice}")
+    return rows
+
+
+def _print_brackets(sweep: Sweep, as_json: bool) -> None:
+    from pdec.runtime.report.numbers import bracket
+    from pdec.runtime.sweep.rows import describe_setting
+
+    for setting, best in zip(sweep._plan.settings, sweep.best, strict=True):
+        where = f" for {describe_setting(setting)}" if setting else ""
+        if not as_json and best.lower is not None and best.upper is not None:
+            lower, upper, gap = bracket(best.lower, best.upper)
+            print(f"best{where}: [{lower}, {upper}], gap {gap}", flush=True)
+        if best.shortfall:
+            output.remark("note", f"the gap was not reached{where}: {best.shortfall}")
