@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from support.corner_sdps import CASES
 from support.peers import csdp_value, picos_value, read_task, run_program, solve_task
-from support.small_sdps import CASES
 
 from pdec.runtime.formats.conic import FORMS, expand
 from pdec.runtime.formats.export import write_files

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.sparse import csr_array, diags_array, random_array
+from support.corner_sdps import CASES, PLAIN
 from support.golden import check_golden
 from support.peers import csdp_value, read_task, run_program, solve_task
-from support.small_sdps import CASES, PLAIN
 
 from pdec.compiler.errors import PdecError
 from pdec.runtime.formats.conic import FORMS
