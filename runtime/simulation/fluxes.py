@@ -1,0 +1,76 @@
+"""Recovers conservation form from expanded equations: y*y_x is the derivative of y^2/2.
+
+Differencing the flux, and not the expanded product, is what moves a shock at the right speed. The
+same goes for the front of a degenerate diffusion, whose terms are the second derivative of a
+potential.
+"""
+
+from dataclasses import dataclass
+
+from pdec.compiler.algebra.data import Datum, differentiate, may_jump
+from pdec.compiler.algebra.poly import Poly, Symbol, power_product
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
+from pdec.runtime.simulation.dynamics import Dynamics, jets_of
+
+
+@dataclass(frozen=True)
+class Balance:
+    """rate = source + the sum over space axes x of (potential_xx - flux_x)."""
+
+    source: Poly
+    fluxes: tuple[Poly, ...]
+    potentials: tuple[Poly, ...]
+
+
+def conservation_form(dynamics: Dynamics) -> tuple[Balance, ...]:
+    return tuple(_balance(rate, dynamics) for rate in dynamics.rates)
+
+
+def is_conservative(dynamics: Dynamics, balances: tuple[Balance, ...]) -> bool:
+    """Whether every space derivative left in the sources has a coefficient free of the fields."""
+    for balance in balances:
+        for monomial in balance.source.terms:
+            term = power_product(monomial)
+            jets = jets_of([term])
+            derived = [jet for jet in jets if any(dynamics.locate(jet)[1])]
+            if derived and (len(jets) > 1 or term.degree(derived) > 1):
+                return False
+    return True
+
+
+def _balance(rate: Poly, dynamics: Dynamics) -> Balance:
+    fluxes, potentials = [], []
+    for axis in dynamics.problem.space:
+        x = axis.coordinate
+        slopes = [field.derivative(x.name) for field in dynamics.fields]
+        potential = _primitive(rate, dynamics.fields, x, 2)
+        reduced = rate - differentiate(differentiate(potential, x), x)
+        if reduced.degree(slopes) < rate.degree(slopes):
+            rate = reduced
+        else:
+            potential = Poly()
+        flux = -_primitive(rate, dynamics.fields, x, 1)
+        rate += differentiate(flux, x)
+        fluxes.append(flux)
+        potentials.append(potential)
+    return Balance(rate, tuple(fluxes), tuple(potentials))
+
+
+def _primitive(rate: Poly, fields: tuple[Jet, ...], x: Coordinate, order: int) -> Poly:
+    """The function whose gradient in the fields multiplies their derivatives; zero if none does."""
+
+    def varies(symbol: Symbol) -> bool:
+        if isinstance(symbol, Datum):
+            datum = Poly.of(symbol)
+            return bool(jets_of([datum])) or may_jump(datum, x)
+        return isinstance(symbol, Control) or (isinstance(symbol, Jet) and symbol not in fields)
+
+    groups = rate.collect(varies)
+    gradient = [groups.get(((f.derivative(*[x.name] * order), 1),), Poly()) for f in fields]
+    radial = Poly.sum(part * field for part, field in zip(gradient, fields, strict=True))
+    primitive = Poly(
+        (monomial, value / power_product(monomial).degree(fields))
+        for monomial, value in radial.terms.items()
+    )
+    exact = all(primitive.partial(f) == part for f, part in zip(fields, gradient, strict=True))
+    return primitive if exact else Poly()

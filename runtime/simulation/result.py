@@ -1,0 +1,57 @@
+"""What a simulation found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pdec.compiler.algebra.evaluate import Floats
+
+Status: TypeAlias = Literal["finished", "blow-up", "stopped"]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A control over time and the space coordinates `over`; NaN where it does not act."""
+
+    control: str
+    label: str  # its name, with its face if it is on the boundary
+    over: tuple[str, ...]
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The functional along one solution, which is an estimate and not a bound.
+
+    `value` and `error` are None unless the status is "finished". `violations` say how the solution
+    falls outside what a bound assumes, and `warnings` what else to know of it. Each array of
+    `states` has one axis for each entry of `coordinates`, time first.
+    """
+
+    status: Status
+    value: float | None
+    error: float | None
+    cells: int  # along each space axis of the finest grid
+    shock_time: float | None
+    violations: tuple[str, ...]
+    warnings: tuple[str, ...]
+    coordinates: Mapping[str, Floats]
+    states: Mapping[str, Floats]
+    controls: tuple[Signal, ...]
+
+    @property
+    def admissible(self) -> bool:
+        """Whether it ran to the end as one of the solutions that a bound covers."""
+        return self.status == "finished" and not self.violations
+
+    def to_dict(self) -> dict[str, object]:
+        """What `pdec simulate --json` prints."""
+        return {
+            "status": self.status,
+            "value": self.value,
+            "error": self.error,
+            "cells": self.cells,
+            "shock_time": self.shock_time,
+            "violations": list(self.violations),
+            "warnings": list(self.warnings),
+        }
