@@ -49,7 +49,7 @@ def _character(character: str) -> str:
         return _SPECIAL.get(character, character if character.isprintable() else " ")
     if character in GREEK:
         return f"$\\{GREEK[character]}$"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"  # pdflatex has no font for it

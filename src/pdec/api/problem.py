@@ -196,7 +196,11 @@ class Problem:
         return driver.plan(self._lowered, int(degree))
 
     def _compile_for(self, degree: int, solver: str | None) -> Relaxation:
-        """Compile, unless the solver could not then hold the result."""
+        """Compile, unless the solver is missing or could not hold the result."""
+        from pdec.runtime.solvers.registry import usable
+
+        if solver is not None:
+            usable(solver)
         memory.require_solve_memory(self._plan(degree), solver, len(self._sides))
         return self.compile(degree)
 

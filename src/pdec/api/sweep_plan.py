@@ -16,7 +16,8 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.syntax.vocabulary import did_you_mean
 from pdec.runtime import memory
 from pdec.runtime.files import PathLike
-from pdec.runtime.solvers import Settings
+from pdec.runtime.solvers import SOLVER_NAMES, Settings
+from pdec.runtime.solvers.registry import usable
 from pdec.runtime.sweep import schedule
 from pdec.runtime.sweep.grid import Setting, settings_of
 from pdec.runtime.sweep.journal import Journal
@@ -67,6 +68,8 @@ class SweepPlan:
 
     def _workers(self, jobs: int | None, scheduler: str | None) -> Workers:
         settings = self.task.settings
+        if settings.solver and (scheduler is None or settings.solver not in SOLVER_NAMES):
+            usable(settings.solver)  # a cluster may have a solver that this machine lacks
         if scheduler is not None:
             one_each = replace(settings, threads=settings.threads or 1)
             return DaskWorkers(replace(self.task, settings=one_each), scheduler)

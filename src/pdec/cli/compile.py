@@ -119,8 +119,8 @@ def _stage_text(args: argparse.Namespace) -> str:
     problem = flags.load_problem(args)
     if args.emit:
         return str(problem) if args.emit == "pde" else format_lp(problem._lowered.lp)
-    degree = args.degree
+    degree = args.degree or problem.smallest_degree
     if any(known.name == args.print_after and known.stage == "sdp" for known in driver.PASSES):
-        degree = flags.require_degree(problem, degree)
+        degree = flags.require_degree(problem, args.degree)
         memory.require_compile_memory(problem._plan(degree))
     return driver.print_after(problem._checked, problem._options, degree, args.print_after)
