@@ -1,0 +1,79 @@
+"""Put each measure's own variables in place of the user's symbols.
+
+Known data that are not polynomial become one more variable, s = f(x), whose joint moments with the
+coordinates are numbers. Nothing is approximated, and the range of s is proved, not assumed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pdec.compiler.algebra.data import Datum
+from pdec.compiler.algebra.poly import Monomial, Poly, Symbol, power_product
+from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
+from pdec.compiler.algebra.symbols import Coordinate
+from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.ranges import value_range
+from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
+from pdec.compiler.lp.rewrite import polynomials, rewrite_measure
+
+
+def _split(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
+    """Each monomial in the unknowns with its coefficient, as polynomial + factor * data."""
+    for monomial, known in poly.collect(lambda s: not isinstance(s, Coordinate | Datum)).items():
+        plain = known.collect(lambda symbol: isinstance(symbol, Datum)).get((), Poly())
+        data = known - plain
+        factor = data.ordered()[0][1] if data else ONE
+        yield monomial, plain, factor, data / factor
+
+
+def data_parts(poly: Poly) -> list[Poly]:
+    """The data that become variables."""
+    return [data for *_, data in _split(poly) if data]
+
+
+def bind_variables(lp: MeasureLP) -> MeasureLP:
+    count = 0
+    for measure in lp.measures:
+        data = dict.fromkeys(part for poly in polynomials(lp, measure) for part in data_parts(poly))
+        variables = [
+            Variable(f"data[{number}]", "data", quantity, ZERO, ONE)
+            for number, quantity in enumerate(data, count + 1)
+        ]
+        count += len(variables)
+        lp = _bind(lp, _with_data(measure, variables))
+    return lp
+
+
+def _with_data(measure: Measure, variables: list[Variable]) -> Measure:
+    ranges = []
+    for variable in variables:
+        limits = value_range(variable.quantity, measure.patch)
+        if limits is None:
+            raise PdecError(
+                f"the data {variable.quantity} are unbounded or undefined somewhere in the domain",
+                hint="data in equations, conditions and functionals must be bounded, and so must "
+                "the derivative of a coefficient of a second derivative",
+            )
+        low, high = limits
+        ranges.append((variable, low, high) if low < high else (variable, low - 1, high + 1))
+    return replace(
+        measure,
+        variables=(*measure.variables, *variables),
+        given=(*measure.given, *((variable, variable.quantity) for variable in variables)),
+        ranges=(*measure.ranges, *ranges),
+    )
+
+
+def _bind(lp: MeasureLP, measure: Measure) -> MeasureLP:
+    data = {v.quantity: Poly.of(v) for v in measure.variables if v.role == "data"}
+    own: dict[Symbol, Poly] = {
+        v.quantity.symbols[0]: Poly.of(v) for v in measure.variables if v.role != "data"
+    }
+
+    def bound(poly: Poly) -> Poly:
+        return Poly.sum(
+            power_product(monomial) * (plain + (data[part] * factor if part else 0))
+            for monomial, plain, factor, part in _split(poly)
+        ).substitute(own)
+
+    return rewrite_measure(lp, measure, bound)

@@ -1,0 +1,139 @@
+"""Cut the boundary into cells, on each of which the same statements hold."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pdec.compiler.algebra.data import apply
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import sign
+from pdec.compiler.algebra.symbols import Coordinate, Normal
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.geometry.checks import check_domain
+from pdec.compiler.geometry.extent import has_extent
+from pdec.compiler.geometry.patch import Patch
+from pdec.compiler.pde.ir import Face, Piece, Place, Problem, Surface
+from pdec.compiler.pde.printer import format_piece, format_place
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A part of the boundary with a measure of its own."""
+
+    name: str  # of that measure
+    piece: Piece
+    patch: Patch
+    fixed: dict[Symbol, Poly]  # a face's own coordinate
+    normal: dict[Coordinate, Poly]  # outward, of length `area`
+    area_squared: Poly
+
+    @property
+    def area(self) -> Poly:
+        """The density of surface area against the patch's measure."""
+        return apply("sqrt", self.area_squared)
+
+    def weighted(self, poly: Poly, power: int) -> Poly:
+        """The expression on this cell, times area^power, which cancels what it can of normals."""
+        normals: dict[Symbol, Poly] = {Normal(x.name): n for x, n in self.normal.items()}
+        parts = []
+        for monomial, part in poly.collect(lambda symbol: symbol in normals).items():
+            halves, odd = divmod(power - sum(k for _, k in monomial), 2)
+            part *= apply("pow", self.area_squared, halves) * self.area**odd
+            for symbol, k in monomial:
+                part *= normals[symbol] ** k
+            parts.append(part)
+        return Poly.sum(parts).substitute(self.fixed)
+
+    def condition(self, poly: Poly) -> Poly:
+        """A positive multiple of the expression on this cell."""
+        return self.weighted(poly, poly.degree([Normal(x.name) for x in self.normal]))
+
+    def lies_in(self, place: Place) -> bool:
+        return any(
+            piece.surface == self.piece.surface
+            and all(_holds(cut, self.piece.where, self.fixed) for cut in piece.where)
+            for piece in place
+        )
+
+
+def _holds(cut: Poly, cuts: tuple[Poly, ...], fixed: dict[Symbol, Poly]) -> bool:
+    cut = cut.substitute(fixed)
+    return sign(cut.constant) >= 0 if cut.is_constant else _unit(cut) in cuts
+
+
+def _unit(poly: Poly) -> Poly:
+    leading = poly.ordered()[0][1]
+    return poly / (leading * sign(leading))
+
+
+def cut_boundary(problem: Problem) -> tuple[list[Cell], list[Patch]]:
+    """The cells, checked to bound the domain, and the patches left out as having no area."""
+    span = problem.regions[0].span if problem.regions else None
+    cells, empty = [], []
+    try:
+        for surface in problem.surfaces:
+            kept, dropped = _partition(problem, surface)
+            cells += [_cell(problem, piece) for piece in kept]
+            empty += dropped
+        check_domain(problem.domain, [cell.patch for cell in cells])
+    except PdecError as error:
+        raise PdecError(error.message, error.span or span, error.hint) from None
+    for place, span in _places(problem):
+        if not any(cell.lies_in(place) for cell in cells):
+            raise PdecError(
+                f"the boundary has no area on {format_place(problem, place)}"
+                if place
+                else "the domain has no boundary for this to hold on",
+                span,
+                "a region may have cut this piece away, or `where` may leave nothing of it",
+            )
+    return cells, empty
+
+
+def _places(problem: Problem) -> Iterator[tuple[Place, Span | None]]:
+    yield from ((c.place, c.relation.span) for c in problem.conditions)
+    yield from ((c.place, c.span) for c in problem.controls if c.place is not None)
+    yield from (((piece,), s.span) for s in problem.seams for piece in (s.source, s.target))
+    for functional in (problem.objective, *(c.functional for c in problem.integral_constraints)):
+        yield from ((i.place, functional.span) for i in functional.integrals if i.place is not None)
+
+
+def _partition(problem: Problem, surface: Surface) -> tuple[list[Piece], list[Patch]]:
+    cuts: list[Poly] = []
+    for place, _ in _places(problem):
+        for cut in (cut for piece in place if piece.surface == surface for cut in piece.where):
+            cut = cut.substitute(_fixed(problem, surface))
+            if not cut.is_constant and _unit(cut) not in cuts and _unit(-cut) not in cuts:
+                cuts.append(_unit(cut))
+    empty: list[Patch] = []
+
+    def with_area(candidates: Sequence[Piece]) -> list[Piece]:
+        kept = [piece for piece in candidates if has_extent(problem.patch(piece))]
+        empty.extend(problem.patch(piece) for piece in candidates if piece not in kept)
+        return kept
+
+    pieces = with_area([Piece(surface)])
+    for cut in cuts:
+        pieces = with_area([Piece(surface, (*p.where, g)) for p in pieces for g in (cut, -cut)])
+    return pieces, empty
+
+
+def _fixed(problem: Problem, surface: Surface) -> dict[Symbol, Poly]:
+    if isinstance(surface, Face):
+        return {surface.coordinate: Poly.of(problem.position(surface))}
+    return {}
+
+
+def _cell(problem: Problem, piece: Piece) -> Cell:
+    inside = problem.inside(piece.surface)
+    normal = {x: -inside.partial(x) for x in problem.coordinates}
+    squared = Poly.sum(component**2 for component in normal.values())
+    monomial, leading = inside.ordered()[0]
+    reduced = squared - inside * (squared.terms.get(monomial, 0) / leading)  # constant on a sphere
+    return Cell(
+        f"mu[{format_piece(problem, piece)}]",
+        piece,
+        problem.patch(piece),
+        _fixed(problem, piece.surface),
+        normal,
+        reduced if reduced.is_constant else squared,
+    )

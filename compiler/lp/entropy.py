@@ -1,0 +1,130 @@
+"""Constraints for entropy solutions, which replace the derivative identities that a shock breaks.
+
+One unknown gets the kinetic formulation, which stands for all Kruzhkov inequalities at once. With
+a = df/dy the wave speed, S the source along characteristics and q the integral of phi_y a in y,
+
+    int (phi_t + div q + phi_y S) dmu - boundary terms in phi and q = int phi_yy dm
+
+for one nonnegative measure m. A system gets its weak form, and an inequality for each entropy pair.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pdec.compiler.algebra.data import differentiate
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.lp.boundary import Cell
+from pdec.compiler.lp.ir import Family, Measure, Term
+from pdec.compiler.lp.supports import INTERIOR, variable
+from pdec.compiler.lp.weak_form import TestSpace
+from pdec.compiler.pde.assumptions import stated_ranges
+from pdec.compiler.pde.conservation import Balance, conservation_laws, entropy_balance
+from pdec.compiler.pde.ir import Problem
+from pdec.compiler.pde.jets import jets_in
+
+
+def lower_entropy(problem: Problem, cells: Sequence[Cell]) -> tuple[list[Measure], list[Family]]:
+    laws = conservation_laws(problem)
+    entropies = [entropy_balance(problem, pair) for pair in problem.entropy_pairs]
+    _refuse_derivatives(problem)
+    _check_seams(problem, cells, laws + entropies)
+    if len(laws) == 1:
+        space = TestSpace(problem, cells, (*problem.coordinates, *problem.states))
+        production = replace(_production(problem, "m", space.symbols), deficit=2)
+        return [production], [space.family("entropy", list(_kinetic(space, laws[0], "m")))]
+    if not entropies:
+        raise PdecError(
+            "a system needs an entropy pair to say which solutions are entropy solutions",
+            problem.equations[0].span,
+            "add `entropy ENTROPY flux FLUX`, with one flux for each space coordinate",
+        )
+    space = TestSpace(problem, cells, problem.coordinates)
+    measures = []
+    families = [
+        space.family(f"equation {number}", _weak(space, law)) for number, law in enumerate(laws, 1)
+    ]
+    for number, balance in enumerate(entropies, 1):
+        measures.append(_production(problem, f"m[{number}]", space.symbols))
+        terms = [*_weak(space, balance), space.term(measures[-1].name, Poly.of(1))]
+        families.append(space.family(f"entropy {number}", terms))
+    return measures, families
+
+
+def _production(problem: Problem, name: str, symbols: Sequence[Symbol]) -> Measure:
+    """It lives between the two sides of a shock, where no constraint but a range need hold."""
+    ranges, _ = stated_ranges(problem)
+    return Measure(
+        name,
+        "entropy",
+        problem.domain,
+        Poly.of(1),
+        tuple(variable(problem, symbol) for symbol in symbols),
+        ranges=tuple((variable(problem, s), *ranges[s]) for s in symbols if s in ranges),
+        inequalities=problem.domain.inequalities,
+    )
+
+
+def _weak(space: TestSpace, balance: Balance) -> list[Term]:
+    fluxes = zip(balance.fluxes, space.problem.coordinates, strict=True)
+    moved = [term for flux, x in fluxes for term in space.by_parts(flux, x)]
+    return [*moved, space.term(INTERIOR, -balance.source)]
+
+
+def _kinetic(space: TestSpace, law: Balance, production: str) -> Iterator[Term]:
+    (y,) = space.problem.states
+    source = law.source
+    for flux, x in zip(law.fluxes, space.problem.coordinates, strict=True):
+        source -= _explicit(flux, x, y)
+        # By parts in y: q = a phi - a_y (antiderivative of phi) + ...
+        factor, order = flux.partial(y), 0
+        while factor:
+            yield space.term(INTERIOR, factor, (y, order), (x, 1))
+            yield space.term(INTERIOR, _explicit(factor, x, y), (y, order))
+            yield from space.on_boundary(-factor, x, (y, order))
+            factor, order = -factor.partial(y), order - 1
+    yield space.term(INTERIOR, source, (y, 1))
+    yield space.term(production, Poly.of(-1), (y, 2))
+
+
+def _explicit(poly: Poly, x: Coordinate, y: Jet) -> Poly:
+    """The derivative along x with the unknown held fixed."""
+    return differentiate(poly, x).substitute({y.derivative(x.name): Poly()})
+
+
+def _refuse_derivatives(problem: Problem) -> None:
+    relations = (*problem.constraints, *(condition.relation for condition in problem.conditions))
+    functionals = (problem.objective, *(c.functional for c in problem.integral_constraints))
+    uses: list[tuple[Poly, Span | None]] = [(r.poly, r.span) for r in relations]
+    uses += [(i.integrand, f.span) for f in functionals for i in f.integrals]
+    for poly, span in uses:
+        if derivatives := [jet for jet in jets_in([poly]) if jet.order]:
+            raise PdecError(
+                f"{derivatives[0]} has no value at a shock, so `solutions entropy` cannot use it",
+                span,
+                "use derivatives in the equations only",
+            )
+
+
+def _check_seams(problem: Problem, cells: Sequence[Cell], balances: Sequence[Balance]) -> None:
+    """Values may be matched across a seam only if the flux through it is then matched too."""
+    for seam in problem.seams:
+        source, target = (
+            next(cell for cell in cells if cell.lies_in((piece,)))
+            for piece in (seam.source, seam.target)
+        )
+        image = dict(zip(problem.coordinates, seam.image, strict=True))
+        for balance in balances:
+            leaving, entering = (_outflow(problem, cell, balance) for cell in (source, target))
+            if jets_in([leaving + entering.substitute(image)]):
+                raise PdecError(
+                    "the flux is not the same function on the two sides of this seam",
+                    seam.span,
+                    "`solutions entropy` needs what leaves one piece to enter the other",
+                )
+
+
+def _outflow(problem: Problem, cell: Cell, balance: Balance) -> Poly:
+    fluxes = zip(balance.fluxes, problem.coordinates, strict=True)
+    return cell.weighted(Poly.sum(flux * cell.normal[x] for flux, x in fluxes), -1)

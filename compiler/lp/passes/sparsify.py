@@ -1,0 +1,93 @@
+"""The `sparsify` pass: one measure for each clique of derivatives that occur together.
+
+The measures share every other variable, and their marginals agree where they overlap. Bounds stay
+valid whatever the cliques; the hierarchy is known to converge to the dense one's limit only when
+they have the running intersection property.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pdec.compiler.algebra.poly import Poly, Symbol, power_product
+from pdec.compiler.lp.ir import Family, Measure, MeasureLP, Term
+from pdec.compiler.lp.rewrite import map_terms, plain_term, terms_on, with_measure, without
+
+Clique = frozenset[Symbol]
+
+
+def sparsify(lp: MeasureLP) -> tuple[MeasureLP, str]:
+    notes = []
+    joined = {name for join in lp.joins for name in (join.source, join.target)}
+    for measure in lp.measures:
+        if measure.name not in joined and len(cliques := _cliques(lp, measure)) > 1:
+            lp, running = _split(lp, measure, cliques)
+            held = "with" if running else "without"
+            notes.append(
+                f"{measure.name} into {len(cliques)} cliques, {held} the running intersection property"
+            )
+    return lp, "; ".join(notes) or "nothing to do"
+
+
+def _derivatives(measure: Measure) -> list[Symbol]:
+    return [v for v in measure.variables if v.role == "derivative"]
+
+
+def _cliques(lp: MeasureLP, measure: Measure) -> list[Clique]:
+    """The maximal cliques, each placed next to the one that it overlaps most."""
+    nodes = _derivatives(measure)
+    groups = [{s for s, _ in m} for term in terms_on(lp, measure) for m in term.coefficient.terms]
+    groups += [set(g.symbols) for g in (*measure.inequalities, *measure.equalities)]
+    near = {v: set().union(*(group for group in groups if v in group)) - {v} for v in nodes}
+
+    def grown(clique: Clique, later: list[Symbol], earlier: list[Symbol]) -> Iterator[Clique]:
+        if not later and not earlier:
+            yield clique
+        for index, v in enumerate(later):
+            before = [w for w in (*earlier, *later[:index]) if w in near[v]]
+            yield from grown(clique | {v}, [w for w in later[index + 1 :] if w in near[v]], before)
+            if near[v] >= set(later) - {v}:  # any other clique here could take v in
+                break
+
+    waiting, ordered = list(grown(frozenset(), nodes, [])), list[Clique]()
+    while waiting:
+        ordered.append(max(waiting, key=lambda c: max((len(c & o) for o in ordered), default=0)))
+        waiting.remove(ordered[-1])
+    return ordered
+
+
+def _split(lp: MeasureLP, measure: Measure, cliques: list[Clique]) -> tuple[MeasureLP, bool]:
+    derivatives = _derivatives(measure)
+
+    def marginal(clique: Clique) -> Measure:
+        return without(
+            measure, [v for v in measure.variables if v in derivatives and v not in clique]
+        )
+
+    parts = [
+        replace(marginal(clique), name=f"{measure.name}.{index + 1}" if index else measure.name)
+        for index, clique in enumerate(cliques)
+    ]
+
+    def shared_out(term: Term) -> Iterator[Term]:
+        for monomial, rest in term.coefficient.collect(derivatives.__contains__).items():
+            home = next(i for i, clique in enumerate(cliques) if {s for s, _ in monomial} <= clique)
+            yield replace(
+                term, measure=parts[home].name, coefficient=power_product(monomial) * rest
+            )
+
+    lp = with_measure(map_terms(lp, measure.name, shared_out), *parts)
+    families = []
+    for index, clique in enumerate(cliques):
+        overlaps = {clique & other: at for at, other in reversed(list(enumerate(cliques[:index])))}
+        for overlap, other in overlaps.items():
+            if not any(overlap < larger for larger in overlaps):
+                families.append(_consistency(parts[index], parts[other], marginal(overlap)))
+    return replace(lp, families=(*lp.families, *families)), len(families) == len(cliques) - 1
+
+
+def _consistency(one: Measure, other: Measure, overlap: Measure) -> Family:
+    tests = overlap.variables
+    terms = (
+        plain_term(measure.name, Poly.of(sign), tests) for measure, sign in ((one, 1), (other, -1))
+    )
+    return Family(f"marginals of {one.name} and {other.name}", tests, tuple(terms), overlap.caps)

@@ -1,0 +1,126 @@
+"""The few ways in which passes change a measure LP."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import sign
+from pdec.compiler.lp.ir import Family, Measure, MeasureLP, Term, Variable
+
+
+def terms_on(lp: MeasureLP, measure: Measure) -> Iterator[Term]:
+    for family in (*lp.families, lp.objective):
+        yield from (term for term in family.terms if term.measure == measure.name)
+
+
+def polynomials(lp: MeasureLP, measure: Measure) -> Iterator[Poly]:
+    """The coefficients on a measure, and its support apart from ranges."""
+    yield from (term.coefficient for term in terms_on(lp, measure))
+    yield from measure.inequalities
+    yield from measure.equalities
+
+
+def plain_term(measure: str, coefficient: Poly, tests: Collection[Variable]) -> Term:
+    """The integral of the coefficient times the test function itself."""
+    return Term(measure, coefficient, (0,) * len(tests), tuple(map(Poly.of, tests)))
+
+
+def collected(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """The same sum, with like terms added up."""
+    totals: dict[Term, Poly] = {}
+    for term in terms:
+        like = replace(term, coefficient=Poly())
+        totals[like] = totals.get(like, Poly()) + term.coefficient
+    return tuple(replace(like, coefficient=total) for like, total in totals.items() if total)
+
+
+def map_families(lp: MeasureLP, change: Callable[[Family], Family]) -> MeasureLP:
+    return replace(lp, families=tuple(map(change, lp.families)), objective=change(lp.objective))
+
+
+def map_terms(lp: MeasureLP, measure: str, change: Callable[[Term], Iterable[Term]]) -> MeasureLP:
+    """Replace each term on one measure by any number of terms."""
+
+    def changed(family: Family) -> Family:
+        if all(term.measure != measure for term in family.terms):
+            return family
+        groups = (change(term) if term.measure == measure else (term,) for term in family.terms)
+        return replace(family, terms=collected(term for group in groups for term in group))
+
+    return map_families(lp, changed)
+
+
+def with_measure(lp: MeasureLP, measure: Measure, *after: Measure) -> MeasureLP:
+    """Replace the measure of that name, and put any new ones after it."""
+    groups = ((measure, *after) if old.name == measure.name else (old,) for old in lp.measures)
+    return replace(lp, measures=tuple(new for group in groups for new in group))
+
+
+def mapped(term: Term, change: Callable[[Poly], Poly]) -> Term:
+    arguments = tuple(map(change, term.arguments))
+    return replace(term, coefficient=change(term.coefficient), arguments=arguments)
+
+
+def rewrite_measure(lp: MeasureLP, measure: Measure, change: Callable[[Poly], Poly]) -> MeasureLP:
+    """Put in the measure, with every polynomial in its variables changed."""
+    inequalities = dict.fromkeys(map(change, measure.inequalities))
+    measure = replace(
+        measure,
+        inequalities=tuple(g for g in inequalities if not g.is_constant or sign(g.constant) < 0),
+        equalities=tuple(filter(None, dict.fromkeys(map(change, measure.equalities)))),
+    )
+    joins = tuple(
+        replace(join, image=tuple((v, change(image)) for v, image in join.image))
+        if join.source == measure.name
+        else join
+        for join in lp.joins
+    )
+    lp = with_measure(replace(lp, joins=joins), measure)
+    return map_terms(lp, measure.name, lambda term: [mapped(term, change)])
+
+
+def without(measure: Measure, gone: Collection[Variable]) -> Measure:
+    """The marginal on the other variables. What the support says of these is forgotten."""
+    caps = (
+        replace(cap, variables=tuple(v for v in cap.variables if v not in gone))
+        for cap in measure.caps
+    )
+    return replace(
+        measure,
+        variables=tuple(v for v in measure.variables if v not in gone),
+        given=tuple(entry for entry in measure.given if entry[0] not in gone),
+        free=tuple(v for v in measure.free if v not in gone),
+        ranges=tuple(entry for entry in measure.ranges if entry[0] not in gone),
+        inequalities=tuple(g for g in measure.inequalities if not g.degree(gone)),
+        equalities=tuple(g for g in measure.equalities if not g.degree(gone)),
+        caps=tuple(cap for cap in caps if cap.variables),
+    )
+
+
+def eliminate(lp: MeasureLP, measure: Measure, values: Mapping[Variable, Poly]) -> MeasureLP:
+    """Take variables out of a measure on whose support they equal these values."""
+    intervals = replace(
+        measure, ranges=tuple(entry for entry in measure.ranges if entry[0] in values)
+    )
+    smaller = replace(
+        without(measure, values), inequalities=intervals.localisers, equalities=measure.equalities
+    )
+    joins = tuple(
+        replace(join, image=tuple(entry for entry in join.image if entry[0] not in values))
+        if join.target == measure.name
+        else join
+        for join in lp.joins
+    )
+    return rewrite_measure(replace(lp, joins=joins), smaller, lambda poly: poly.substitute(values))
+
+
+def solved_for(equality: Poly, variable: Variable) -> Poly | None:
+    """The variable's value, if it enters the equality once, with a constant coefficient."""
+    slope = equality.partial(variable)
+    if not slope.is_constant or not sign(slope.constant):
+        return None
+    return Poly.of(variable) - equality / slope.constant
+
+
+def names(variables: Iterable[object]) -> str:
+    return ", ".join(dict.fromkeys(map(str, variables)))

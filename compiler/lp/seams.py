@@ -1,0 +1,153 @@
+"""Periodic and identified pieces of the boundary.
+
+Two whole faces under an affine map become a `Join`: one measure is the image of the other, with
+derivatives carried over by the chain rule. Any other seam becomes constraints that match the values
+and, for an unknown of second order, its flux.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import ONE
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.checks import check_map
+from pdec.compiler.lp.boundary import Cell
+from pdec.compiler.lp.ir import Family, Join, MeasureLP, Term
+from pdec.compiler.lp.supports import variable
+from pdec.compiler.pde.ir import Face, Problem, Seam
+from pdec.compiler.pde.jets import first_derivatives, jets_in, side_expressions
+
+
+def lower_seams(problem: Problem, cells: Sequence[Cell]) -> tuple[list[Join], list[Family]]:
+    joins, families = [], []
+    for number, seam in enumerate(problem.seams, 1):
+        try:
+            check_map(problem.patch(seam.source), problem.patch(seam.target), seam.image)
+        except PdecError as error:
+            raise PdecError(error.message, seam.span, error.hint) from None
+        sources, targets = (
+            [cell for cell in cells if cell.lies_in((piece,))]
+            for piece in (seam.source, seam.target)
+        )
+        image = _chain_rule(problem, seam)
+        if image is not None and len(sources) == len(targets) == 1:
+            pairs = tuple((variable(problem, symbol), value) for symbol, value in image.items())
+            joins.append(Join(sources[0].name, targets[0].name, pairs, ONE))
+        else:
+            families += _matching(problem, seam, f"seam {number}", sources, targets, image)
+    return joins, families
+
+
+def _joined(problem: Problem) -> list[Jet]:
+    """Values, and the derivatives of each unknown below its order in the equations."""
+    used = jets_in([e.poly for e in problem.equations] or side_expressions(problem))
+    orders = {jet.unknown: jet.order for jet in used}  # they come in rising order
+    candidates = (*problem.states, *first_derivatives(problem))
+    return [jet for jet in candidates if jet.order < max(1, orders.get(jet.unknown, 0))]
+
+
+def _chain_rule(problem: Problem, seam: Seam) -> dict[Symbol, Poly] | None:
+    """The target's quantities in those of the source, for an affine map between faces."""
+    source, target = seam.source.surface, seam.target.surface
+    if not isinstance(source, Face) or not isinstance(target, Face):
+        return None
+    if any(component.degree() > 1 for component in seam.image):
+        return None
+    image = dict(zip(problem.coordinates, seam.image, strict=True))
+    # Off the face, the way out of the source leads into the target.
+    inward = problem.inside(target).partial(target.coordinate)
+    extended = image | {target.coordinate: -inward * problem.inside(source)}
+    directions = _inverse_jacobian(extended)
+    available = {*problem.states, *first_derivatives(problem)}
+    values: dict[Symbol, Poly] = {x: component for x, component in image.items()}
+    for jet in _joined(problem):
+        value = Poly.of(Jet(jet.unknown))
+        for name in jet.along:
+            value = Poly.sum(
+                value.partial(inner) * weight * inner.derivative(x.name)
+                for inner in jets_in([value])
+                for x, weight in directions[Coordinate(name)].items()
+            )
+        if set(value.symbols) <= available:
+            values[jet] = value
+    return values
+
+
+def _inverse_jacobian(image: dict[Coordinate, Poly]) -> dict[Coordinate, dict[Coordinate, Poly]]:
+    """For each coordinate of the image, the direction at the source that moves it alone."""
+    solved: dict[Symbol, Poly] = {}
+    for target, component in image.items():
+        equation = (component - component.constant - Jet(target.name)).substitute(solved)
+        pivot = next(x for x in image if equation.partial(x))
+        value = Poly.of(pivot) - equation / equation.partial(pivot).constant
+        solved = {x: old.substitute({pivot: value}) for x, old in solved.items()} | {pivot: value}
+    return {target: {x: solved[x].partial(Jet(target.name)) for x in image} for target in image}
+
+
+def _matching(
+    problem: Problem,
+    seam: Seam,
+    name: str,
+    sources: Sequence[Cell],
+    targets: Sequence[Cell],
+    chained: dict[Symbol, Poly] | None,
+) -> Iterator[Family]:
+    joined = _joined(problem)
+    unknowns = [Jet(unknown.name) for unknown in problem.unknowns]
+    full: dict[Symbol, Poly] = chained or {
+        **dict(zip(problem.coordinates, seam.image, strict=True)),
+        **{unknown: Poly.of(unknown) for unknown in unknowns},
+    }
+    image = {s: value for s, value in full.items() if s in (*problem.coordinates, *problem.states)}
+    tests = tuple(variable(problem, symbol) for symbol in image)
+    orders = (0,) * len(tests)
+
+    def family(label: str, at_source: Sequence[Poly], at_target: Sequence[Poly]) -> Family:
+        sides = (
+            (sources, at_source, tuple(image.values())),
+            (targets, at_target, tuple(map(Poly.of, image))),
+        )
+        terms = (
+            Term(cell.name, coefficient, orders, arguments)
+            for cells, coefficients, arguments in sides
+            for cell, coefficient in zip(cells, coefficients, strict=True)
+        )
+        return Family(f"{name}, {label}", tests, tuple(terms))
+
+    yield family("values", [cell.area for cell in sources], [-cell.area for cell in targets])
+    if chained:
+        for symbol, value in chained.items():
+            if symbol not in image:
+                yield family(str(symbol), [value] * len(sources), [-Poly.of(symbol)] * len(targets))
+        return
+    for unknown in unknowns:
+        if any(jet.unknown == unknown.unknown and jet.order for jet in joined):
+            fluxes = ([_flux(cell, unknown) for cell in cells] for cells in (sources, targets))
+            yield family(f"flux of {unknown}", *fluxes)
+
+
+def _flux(cell: Cell, unknown: Jet) -> Poly:
+    return Poly.sum(normal * unknown.derivative(x.name) for x, normal in cell.normal.items())
+
+
+def join_data(lp: MeasureLP) -> MeasureLP:
+    """Extend each join to the data variables that are the same function on both of its sides."""
+    joins = []
+    for join in lp.joins:
+        source = lp.measure(join.source)
+        meanings = {v: v.meaning for v in source.variables}
+        place = {
+            v.quantity.symbols[0]: image.substitute(meanings)
+            for v, image in join.image
+            if v.role == "coordinate"
+        }
+        own = {v.quantity: v for v in source.variables if v.role == "data"}
+        shared = tuple(
+            (v, Poly.of(own[moved]))
+            for v in lp.measure(join.target).variables
+            if v.role == "data" and (moved := v.quantity.substitute(place)) in own
+        )
+        joins.append(replace(join, image=join.image + shared))
+    return replace(lp, joins=tuple(joins))

@@ -1,0 +1,83 @@
+"""The occupation and boundary measures, with what holds pointwise on each.
+
+Supports and terms are first written in the user's symbols; `pdec.compiler.lp.binding` then puts the
+measures' own variables in their place.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from pdec.compiler.algebra.data import has_data
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import ONE, ZERO
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
+from pdec.compiler.lp.boundary import Cell
+from pdec.compiler.lp.ir import Measure, Role, Variable
+from pdec.compiler.pde.assumptions import stated_ranges
+from pdec.compiler.pde.ir import Problem, Relation
+from pdec.compiler.pde.jets import first_derivatives, height, jets_in, prescribed
+
+INTERIOR = "mu"
+
+
+def variable(problem: Problem, symbol: Symbol) -> Variable:
+    role: Role = "control"
+    if isinstance(symbol, Coordinate):
+        role = "coordinate"
+    elif isinstance(symbol, Jet):
+        role = "state" if symbol in problem.states else "derivative"
+    return Variable(str(symbol), role, Poly.of(symbol), ZERO, ONE)
+
+
+def is_pointwise(problem: Problem, equation: Relation) -> bool:
+    """Whether the equation is a polynomial in the occupation measure's variables."""
+    heights = (height(jet, problem.states) for jet in jets_in([equation.poly]))
+    return problem.solutions == "lipschitz" and max(heights, default=0) <= 1
+
+
+def occupation_measure(problem: Problem) -> Measure:
+    controls = [Control(control.name) for control in problem.controls if control.place is None]
+    equations = [equation for equation in problem.equations if is_pointwise(problem, equation)]
+    return _measure(problem, None, controls, equations)
+
+
+def boundary_measure(problem: Problem, cell: Cell) -> Measure:
+    controls = [Control(c.name) for c in problem.controls if c.place and cell.lies_in(c.place)]
+    conditions = [c.relation for c in problem.conditions if cell.lies_in(c.place)]
+    return _measure(problem, cell, controls, conditions)
+
+
+def _measure(
+    problem: Problem, cell: Cell | None, controls: Sequence[Control], own: Sequence[Relation]
+) -> Measure:
+    derivatives = first_derivatives(problem) if problem.solutions == "lipschitz" else []
+    symbols = [*problem.coordinates, *problem.states, *derivatives, *controls]
+    ranges, constraints = stated_ranges(problem)
+    relations = [*own, *(c for c in constraints if _controls_among(c.poly, controls))]
+    patch = cell.patch if cell else problem.domain
+    given: dict[Symbol, Poly] = {x: Poly.of(x) for x in problem.coordinates}
+    inequalities = list(patch.inequalities)
+    equalities = [patch.surface] if patch.surface else []
+    for relation in relations:
+        poly = cell.condition(relation.poly) if cell else relation.poly
+        if relation.sense == ">=":
+            inequalities.append(poly)
+        elif cell and (data := prescribed(poly)) and data[0] not in given:
+            given[data[0]] = data[1]
+            equalities += [] if has_data(poly) else [poly]
+        else:
+            equalities.append(poly)
+    return Measure(
+        cell.name if cell else INTERIOR,
+        "boundary" if cell else "occupation",
+        patch,
+        Poly.of(1),
+        tuple(variable(problem, symbol) for symbol in symbols),
+        given=tuple((variable(problem, symbol), value) for symbol, value in given.items()),
+        ranges=tuple((variable(problem, s), *ranges[s]) for s in symbols if s in ranges),
+        inequalities=tuple(inequalities),
+        equalities=tuple(equalities),
+    )
+
+
+def _controls_among(poly: Poly, controls: Iterable[Control]) -> bool:
+    return {symbol for symbol in poly.symbols if isinstance(symbol, Control)} <= set(controls)

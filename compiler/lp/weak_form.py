@@ -1,0 +1,102 @@
+"""Families of constraints that come from integrating by parts.
+
+With phi(x, y) a test function, D_j the total derivative along coordinate j and W Lipschitz,
+
+    integral of phi D_j W  =  boundary integral of phi W n_j  -  integral of W D_j phi.
+
+W = 1 gives the Stokes constraints, which tie derivatives to states. W = B y_i removes a second
+derivative B y_ij from an equation.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pdec.compiler.algebra.data import differentiate, has_data, may_jump
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+from pdec.compiler.geometry.ranges import value_range
+from pdec.compiler.lp.binding import data_parts
+from pdec.compiler.lp.boundary import Cell
+from pdec.compiler.lp.ir import Family, Term
+from pdec.compiler.lp.supports import INTERIOR, is_pointwise, variable
+from pdec.compiler.pde.ir import Problem
+from pdec.compiler.pde.jets import first_derivatives, height, jets_in, parents
+
+
+@dataclass(frozen=True)
+class TestSpace:
+    """Builds terms and families over a test function of `symbols`."""
+
+    problem: Problem
+    cells: Sequence[Cell]
+    symbols: tuple[Symbol, ...]
+
+    def term(self, measure: str, coefficient: Poly, *derivatives: tuple[Symbol, int]) -> Term:
+        orders = tuple(sum(k for s, k in derivatives if s == symbol) for symbol in self.symbols)
+        return Term(measure, coefficient, orders, tuple(map(Poly.of, self.symbols)))
+
+    def on_boundary(
+        self, flux: Poly, x: Coordinate, *derivatives: tuple[Symbol, int]
+    ) -> list[Term]:
+        """The boundary integral of the test function times flux * n_x."""
+        return [
+            self.term(cell.name, flux.substitute(cell.fixed) * cell.normal[x], *derivatives)
+            for cell in self.cells
+            if cell.normal[x]
+        ]
+
+    def by_parts(self, flux: Poly, x: Coordinate) -> list[Term]:
+        """The integral of the test function times D_x flux, with the derivative moved off it."""
+        slopes = ((symbol, differentiate(Poly.of(symbol), x)) for symbol in self.symbols)
+        inside = [self.term(INTERIOR, -flux * slope, (s, 1)) for s, slope in slopes if slope]
+        return inside + self.on_boundary(flux, x)
+
+    def family(self, name: str, terms: Sequence[Term]) -> Family:
+        return Family(name, tuple(variable(self.problem, s) for s in self.symbols), tuple(terms))
+
+
+def lipschitz_families(problem: Problem, cells: Sequence[Cell]) -> Iterator[Family]:
+    space = TestSpace(problem, cells, (*problem.coordinates, *problem.states))
+    for x in problem.coordinates:
+        yield space.family(f"stokes {x}", space.by_parts(Poly.of(-1), x))
+    for number, (weight, x) in enumerate(dict.fromkeys(_data_weights(problem)), 1):
+        terms = [*space.by_parts(-weight, x), space.term(INTERIOR, differentiate(weight, x))]
+        yield space.family(f"stokes {x}, weight {number}", terms)
+    for number, equation in enumerate(problem.equations, 1):
+        if not is_pointwise(problem, equation):
+            yield space.family(f"equation {number}", _second_order(space, equation.poly))
+
+
+def _second_order(space: TestSpace, equation: Poly) -> list[Term]:
+    states = space.problem.states
+    rest, terms = equation, []
+    for jet in jets_in([equation]):
+        if height(jet, states) == 2:
+            first, name = next(step for step in parents(jet) if height(step[0], states) == 1)
+            flux = equation.partial(jet) * first
+            rest -= differentiate(flux, Coordinate(name))
+            terms += space.by_parts(flux, Coordinate(name))
+    return [space.term(INTERIOR, rest), *terms]
+
+
+def _data_weights(problem: Problem) -> Iterator[tuple[Poly, Coordinate]]:
+    """Data that multiply a first derivative in an equation, with its coordinate.
+
+    Test functions do not depend on data, so without a Stokes constraint that carries the same
+    weight, nothing would tie such a term to the states.
+    """
+    for equation in problem.equations:
+        for jet in first_derivatives(problem):
+            slope = equation.poly.partial(jet)
+            if not has_data(slope) or any(height(j, problem.states) for j in jets_in([slope])):
+                continue
+            for x in _directions(problem, jet):
+                for weight in data_parts(slope):
+                    if not may_jump(weight, x) and value_range(
+                        differentiate(weight, x), problem.domain
+                    ):
+                        yield weight, x
+
+
+def _directions(problem: Problem, jet: Jet) -> list[Coordinate]:
+    return [Coordinate(name) for state, name in parents(jet) if state in problem.states]

@@ -1,0 +1,71 @@
+"""What a bound assumes, in the user's terms."""
+
+from pdec.compiler.algebra.poly import Symbol
+from pdec.compiler.algebra.scalar import Scalar, sign
+from pdec.compiler.algebra.symbols import Control, Jet
+from pdec.compiler.pde.ir import Problem, Range, Relation
+from pdec.compiler.pde.jets import jets_in, side_expressions
+from pdec.compiler.pde.printer import format_functional
+
+
+def assumptions(problem: Problem) -> tuple[str, ...]:
+    """The class of solutions, the ranges and the constraints."""
+    lines = [_solution_class(problem)]
+    declared = [(unknown.name, unknown.range) for unknown in problem.unknowns]
+    declared += [(control.name, control.range) for control in problem.controls]
+    lines += [f"{name} stays in [{limits[0]}, {limits[1]}]" for name, limits in declared if limits]
+    lines += [f"{c.poly} {c.sense} 0 everywhere" for c in problem.constraints]
+    lines += [
+        f"{format_functional(problem, c.functional)} {c.sense} 0"
+        for c in problem.integral_constraints
+    ]
+    return tuple(lines)
+
+
+def _solution_class(problem: Problem) -> str:
+    if problem.solutions == "entropy":
+        text = "the solution is a bounded entropy solution that attains its boundary data"
+        entropies = ", ".join(str(pair.entropy) for pair in problem.entropy_pairs)
+        return f"{text}, for the entropy {entropies}" if len(problem.unknowns) > 1 else text
+    jets = jets_in([*(equation.poly for equation in problem.equations), *side_expressions(problem)])
+    order = max([0, *(jet.order - 1 for jet in jets)])
+    text = "the solution is Lipschitz"
+    return f"{text}, and so are its derivatives up to order {order}" if order else text
+
+
+def unranged(problem: Problem) -> tuple[str, ...]:
+    ranges, _ = stated_ranges(problem)
+    symbols = (
+        *(Jet(u.name) for u in problem.unknowns),
+        *(Control(c.name) for c in problem.controls),
+    )
+    return tuple(str(symbol) for symbol in symbols if symbol not in ranges)
+
+
+def stated_ranges(problem: Problem) -> tuple[dict[Symbol, Range], list[Relation]]:
+    """The interval of each quantity that has one, and the constraints that say more than that."""
+    declared: dict[Symbol, Range | None] = {a.coordinate: (a.low, a.high) for a in problem.axes}
+    declared |= {Jet(unknown.name): unknown.range for unknown in problem.unknowns}
+    declared |= {Control(control.name): control.range for control in problem.controls}
+    lows = {symbol: limits[0] for symbol, limits in declared.items() if limits}
+    highs = {symbol: limits[1] for symbol, limits in declared.items() if limits}
+    sides = {constraint: _side(constraint) for constraint in problem.constraints}
+    for symbol, direction, limit in filter(None, sides.values()):
+        limits = lows if direction > 0 else highs
+        if symbol not in limits or sign(limit - limits[symbol]) == direction:
+            limits[symbol] = limit
+    ranges = {s: (lows[s], highs[s]) for s in lows if s in highs and sign(highs[s] - lows[s]) > 0}
+    others = [relation for relation, side in sides.items() if not side or side[0] not in ranges]
+    return {s: limits for s, limits in declared.items() if limits} | ranges, others
+
+
+def _side(relation: Relation) -> tuple[Symbol, int, Scalar] | None:
+    """The quantity, direction and limit of an inequality such as u_x >= -3."""
+    poly = relation.poly
+    if relation.sense == "=" or len(poly.symbols) != 1 or poly.degree() != 1:
+        return None
+    (symbol,) = poly.symbols
+    slope = poly.partial(symbol).constant
+    if not isinstance(symbol, Jet | Control) or not sign(slope):
+        return None
+    return symbol, sign(slope), -poly.constant / slope

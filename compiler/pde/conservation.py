@@ -1,0 +1,133 @@
+"""Read a problem as a conservation law, or say why it is not one."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pdec.compiler.algebra.data import differentiate, may_jump
+from pdec.compiler.algebra.evaluate import evaluate
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.pde.ir import EntropyPair, Problem, Relation
+from pdec.compiler.pde.jets import jets_in
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The total divergence of `fluxes`, one a coordinate with time first, equals `source`."""
+
+    fluxes: tuple[Poly, ...]
+    source: Poly
+
+
+def conservation_laws(problem: Problem) -> list[Balance]:
+    """One balance an equation. For one unknown, the flux along time is the unknown itself."""
+    first = problem.equations[0].span if problem.equations else None
+    if problem.time is None:
+        raise _not_a_law("there is no time coordinate", first)
+    if len(problem.equations) != len(problem.unknowns):
+        raise _not_a_law("it needs one equation for each unknown", first)
+    _time_derivatives(problem)
+    return [_balance(problem, equation) for equation in problem.equations]
+
+
+def _not_a_law(reason: str, span: Span | None) -> PdecError:
+    hint = "`solutions entropy` is for u_t + diff(FLUX, x) = SOURCE; remove it for other equations"
+    return PdecError(f"this is not a conservation law: {reason}", span, hint)
+
+
+def _time_derivatives(problem: Problem) -> dict[Jet, Poly]:
+    """Each unknown's time derivative, solved from the equations."""
+    rates = [state.derivative(problem.coordinates[0].name) for state in problem.states]
+    solved: dict[Jet, Poly] = {}
+    for equation in problem.equations:
+        if not all(equation.poly.partial(rate).is_constant for rate in rates):
+            raise _not_a_law("a time derivative has a coefficient that varies", equation.span)
+        poly = equation.poly.substitute(solved)
+        rate = next((rate for rate in rates if poly.partial(rate)), None)
+        if rate is None:
+            raise _not_a_law("this equation gives no time derivative of its own", equation.span)
+        value = Poly.of(rate) - poly / poly.partial(rate).constant
+        solved = {jet: old.substitute({rate: value}) for jet, old in solved.items()}
+        solved[rate] = value
+    return solved
+
+
+def _balance(problem: Problem, equation: Relation) -> Balance:
+    poly = equation.poly
+    if high := [jet for jet in jets_in([poly]) if jet.order > 1]:
+        raise _not_a_law(f"{high[0]} is of order {high[0].order}", equation.span)
+    if len(problem.states) == 1:
+        poly /= poly.partial(problem.states[0].derivative(problem.coordinates[0].name)).constant
+    fluxes = []
+    for x in problem.coordinates:
+        slopes = {state: poly.partial(state.derivative(x.name)) for state in problem.states}
+        for slope in slopes.values():
+            if any(jet.order for jet in jets_in([slope])):
+                raise _not_a_law("it is not linear in the derivatives", equation.span)
+            if any(isinstance(symbol, Control) for symbol in slope.symbols):
+                raise _not_a_law("a control multiplies a derivative", equation.span)
+            if any(may_jump(slope, other) for other in problem.coordinates[1:]):
+                raise _not_a_law("the flux may jump in space", equation.span)
+        fluxes.append(_potential(slopes))
+        if any(fluxes[-1].partial(state) != slope for state, slope in slopes.items()):
+            raise _not_a_law(f"its terms in d/d{x} are not the derivative of a flux", equation.span)
+    return Balance(tuple(fluxes), _divergence(tuple(fluxes), problem.coordinates) - poly)
+
+
+def _potential(slopes: dict[Jet, Poly]) -> Poly:
+    """The polynomial that has these slopes in the unknowns, if one has."""
+    radial = Poly.sum(slope * state for state, slope in slopes.items())
+    return Poly(
+        (monomial, value / sum(power for symbol, power in monomial if symbol in slopes))
+        for monomial, value in radial.terms.items()
+    )
+
+
+def _divergence(fluxes: tuple[Poly, ...], coordinates: tuple[Coordinate, ...]) -> Poly:
+    return Poly.sum(differentiate(f, x) for f, x in zip(fluxes, coordinates, strict=True))
+
+
+def entropy_balance(problem: Problem, pair: EntropyPair) -> Balance:
+    """The balance that the pair has on smooth solutions. Checks that it is an entropy pair."""
+    fluxes = (pair.entropy, *pair.flux)
+    if any(may_jump(f, x) for f, x in zip(fluxes, problem.coordinates, strict=True)):
+        raise PdecError("an entropy pair may not hold data that jump", pair.span)
+    source = _divergence(fluxes, problem.coordinates).substitute(_time_derivatives(problem))
+    if left := [jet for jet in jets_in([source]) if jet.order]:
+        raise PdecError(
+            "the entropy flux is not compatible with the equations",
+            pair.span,
+            f"the entropy's balance leaves the term ({source.partial(left[0])})*{left[0]}",
+        )
+    _check_convex(problem, pair)
+    return Balance(fluxes, source)
+
+
+def _check_convex(problem: Problem, pair: EntropyPair) -> None:
+    """Look for a point where the Hessian is indefinite.
+
+    Sampling is enough: the inequality is the user's own assumption, so no bound rests on this.
+    """
+    spans: dict[Symbol, tuple[float, float] | None] = {
+        axis.coordinate: (float(axis.low), float(axis.high)) for axis in problem.axes
+    }
+    for state, limits in zip(problem.states, problem.unknowns, strict=True):
+        spans[state] = limits.range and (float(limits.range[0]), float(limits.range[1]))
+    random = np.random.default_rng(0)
+    unit = np.clip(random.uniform(-1.2, 1.2, (len(spans), 20_000)), -1, 1)  # the edges too
+    points = {
+        symbol: np.sinh(14 * s**3) if span is None else span[0] + (span[1] - span[0]) * (s + 1) / 2
+        for (symbol, span), s in zip(spans.items(), unit, strict=True)
+    }
+    pairs = product(problem.states, repeat=2)
+    entries = np.array([evaluate(pair.entropy.partial(a).partial(b), points) for a, b in pairs])
+    size = len(problem.states)
+    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(entries.T).reshape(-1, size, size))
+    concave = eigenvalues[:, 0] < -1e-12 * np.abs(eigenvalues).max(axis=1)
+    if concave.any():
+        where = ", ".join(f"{s} = {points[s][concave][0]:.4g}" for s in problem.states)
+        hint = "give the unknowns ranges on which it is convex"
+        raise PdecError(f"the entropy is not convex at {where}", pair.span, hint)

@@ -1,0 +1,85 @@
+"""Questions about which derivatives a problem uses, and how."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+from pdec.compiler.algebra.data import is_known
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Jet
+from pdec.compiler.pde.ir import Integral, Problem
+
+
+def jets_in(polys: Iterable[Poly]) -> list[Jet]:
+    found = {symbol for poly in polys for symbol in poly.symbols if isinstance(symbol, Jet)}
+    return sorted(found, key=lambda jet: (jet.order, jet.key))
+
+
+def integrals(problem: Problem) -> Iterator[Integral]:
+    yield from problem.objective.integrals
+    for constraint in problem.integral_constraints:
+        yield from constraint.functional.integrals
+
+
+def side_expressions(problem: Problem) -> Iterator[Poly]:
+    """Every expression but the equations."""
+    yield from (condition.relation.poly for condition in problem.conditions)
+    yield from (constraint.poly for constraint in problem.constraints)
+    yield from (integral.integrand for integral in integrals(problem))
+
+
+def parents(jet: Jet) -> list[tuple[Jet, str]]:
+    """Each jet that this is a first derivative of, with the coordinate."""
+    return [
+        (Jet(jet.unknown, jet.along[:index] + jet.along[index + 1 :]), name)
+        for index, name in enumerate(jet.along)
+        if name not in jet.along[:index]
+    ]
+
+
+def height(jet: Jet, states: Collection[Jet]) -> int:
+    """How often the nearest state must be differentiated to give the jet."""
+    return min(jet.order - state.order for state in states if _leads_to(state, jet))
+
+
+def _leads_to(state: Jet, jet: Jet) -> bool:
+    return state.unknown == jet.unknown and all(
+        state.along.count(name) <= jet.along.count(name) for name in state.along
+    )
+
+
+def first_derivatives(problem: Problem) -> list[Jet]:
+    """The first derivatives of the states that are not states themselves."""
+    found = (state.derivative(x.name) for state in problem.states for x in problem.coordinates)
+    return [jet for jet in dict.fromkeys(found) if jet not in problem.states]
+
+
+def prescribed(poly: Poly) -> tuple[Jet, Poly] | None:
+    """The jet and its value, if poly = 0 sets one jet to known data."""
+    jets = jets_in([poly])
+    if len(jets) != 1 or not (slope := poly.partial(jets[0])).is_constant:
+        return None
+    value = Poly.of(jets[0]) - poly / slope.constant
+    return (jets[0], value) if is_known(value) else None
+
+
+def multipliers(problem: Problem) -> list[str]:
+    """Unknowns like a pressure, which act only through a gradient that enters linearly.
+
+    Nothing fixes their level, so no moment of them is bounded.
+    """
+    equations = [equation.poly for equation in problem.equations]
+    elsewhere = {jet.unknown for jet in jets_in(side_expressions(problem))}
+    time = problem.time.name if problem.time else None
+
+    def is_gradient(jet: Jet) -> bool:
+        linear = all(is_known(equation.partial(jet)) for equation in equations)
+        return jet.order == 1 and time not in jet.along and linear
+
+    used = jets_in(equations)
+    return [
+        unknown.name
+        for unknown in problem.unknowns
+        if unknown.range is None
+        and unknown.name not in elsewhere
+        and any(jet.unknown != unknown.name for jet in used)
+        and all(is_gradient(jet) for jet in used if jet.unknown == unknown.name)
+    ]

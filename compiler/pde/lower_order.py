@@ -1,0 +1,115 @@
+"""The `lower-order` pass: make derivatives unknowns until the problem has the standard form.
+
+In that form everything is a polynomial in the states and their first derivatives, except that an
+equation may also hold second derivatives, linearly and with coefficients in coordinates and states.
+A lifted derivative keeps its name, so conditions and constraints on it carry over as they stand,
+and u_xt is one variable whether it is reached from u_x or from u_t.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pdec.compiler.algebra.data import Datum, differentiate, may_jump
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
+from pdec.compiler.geometry.ranges import value_range
+from pdec.compiler.pde.ir import Condition, Face, Piece, Problem, Relation
+from pdec.compiler.pde.jets import height, integrals, jets_in, parents, side_expressions
+
+
+def lower_order(problem: Problem) -> tuple[Problem, str]:
+    if problem.solutions == "entropy":
+        return problem, "nothing to do"
+    states = set(problem.states)
+    for jet in (*_wave_states(problem), *jets_in(side_expressions(problem))):
+        while height(jet, states) > 1:
+            states.add(_next_state(jet, states, problem))
+    while stuck := _out_of_form(problem, states):
+        states.add(_next_state(stuck, states, problem))
+    lifted = tuple(jet for jet in jets_in(map(Poly.of, states)) if jet.order)
+    problem = replace(problem, lifted=lifted)
+    problem = replace(problem, conditions=(*problem.conditions, *_tangential(problem)))
+    note = f"made unknowns of {', '.join(map(str, lifted))}" if lifted else "nothing to do"
+    return problem, note
+
+
+def _wave_states(problem: Problem) -> Iterator[Jet]:
+    """Jets whose parents the energy of an equation of second order in time needs as states."""
+    if problem.time is None:
+        return
+    time = problem.time.name
+    for equation in problem.equations:
+        jets = jets_in([equation.poly])
+        for wave in {jet.unknown for jet in jets if jet.along.count(time) >= 2}:
+            yield Jet(wave, (time, time))
+            for jet in jets:
+                if jet.unknown == wave and jet.order >= 2 and time not in jet.along:
+                    half = jet.order // 2
+                    yield Jet(wave, jet.along[: half + 1])
+                    yield Jet(wave, jet.along[: half - 1]).derivative(time, time)
+
+
+def _next_state(jet: Jet, states: set[Jet], problem: Problem) -> Jet:
+    """The first step from the states toward the jet, taken in space before time."""
+    while height(jet, states) > 1:
+        jet, _ = min(
+            parents(jet),
+            key=lambda step: (height(step[0], states), Coordinate(step[1]) != problem.time),
+        )
+    return jet
+
+
+def _out_of_form(problem: Problem, states: set[Jet]) -> Jet | None:
+    for equation in problem.equations:
+        for jet in reversed(jets_in([equation.poly])):
+            above = height(jet, states)
+            if above > 2 or (above == 2 and not _by_parts(equation.poly.partial(jet), jet, states)):
+                return jet
+    return None
+
+
+def _by_parts(coefficient: Poly, jet: Jet, states: set[Jet]) -> bool:
+    """Whether a derivative of the jet can be moved onto its coefficient."""
+    smooth = not any(may_jump(coefficient, Coordinate(name)) for name in jet.along)
+    return smooth and all(
+        isinstance(symbol, Coordinate | Datum) or symbol in states for symbol in coefficient.symbols
+    )
+
+
+def _tangential(problem: Problem) -> Iterator[Condition]:
+    """Derivatives of boundary equations along their face, where they say something that is used.
+
+    The states are Lipschitz, so an equation between them holds differentiated almost everywhere.
+    """
+    states = set(problem.states)
+    wanted = states | set(jets_in(i.integrand for i in integrals(problem) if i.place))
+    for condition in problem.conditions:
+        if condition.relation.sense != "=":
+            continue
+        for piece in condition.place:
+            if isinstance(piece.surface, Face):
+                for poly in _along(problem, piece, piece.surface, condition.relation.poly, wanted):
+                    yield Condition((piece,), Relation(poly, "=", condition.relation.span))
+
+
+def _along(problem: Problem, piece: Piece, face: Face, poly: Poly, wanted: set[Jet]) -> list[Poly]:
+    normal = {Normal(x.name): -problem.inside(face).partial(x) for x in problem.coordinates}
+    found = [poly.substitute({**normal, face.coordinate: Poly.of(problem.position(face))})]
+    for equation in found:  # which grows
+        smooth = set(jets_in([equation])) <= set(problem.states)
+        if not smooth or any(isinstance(symbol, Control) for symbol in equation.symbols):
+            continue
+        for x in problem.coordinates:
+            # Data that jump are left alone: a coefficient that jumps would add a delta.
+            if x == face.coordinate or may_jump(equation, x):
+                continue
+            slope = differentiate(equation, x)
+            jets = set(jets_in([slope]))
+            if jets and jets <= wanted and slope not in found and _bounded(problem, piece, slope):
+                found.append(slope)
+    return found[1:]
+
+
+def _bounded(problem: Problem, piece: Piece, poly: Poly) -> bool:
+    data = (symbol for symbol in poly.symbols if isinstance(symbol, Datum))
+    return all(value_range(Poly.of(datum), problem.patch(piece)) for datum in data)

@@ -1,0 +1,41 @@
+"""Eliminate the integrals of free variables, exactly, leaving the combinations of rows that lack them."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from pdec.compiler.algebra.scalar import ONE
+from pdec.compiler.sdp.elimination import Row, eliminate
+from pdec.compiler.sdp.expansion import Expansion, Kind
+
+
+def usable_combinations(expansion: Expansion, passengers: Collection[int]) -> dict[int, Row]:
+    """For each row that survives, the factor of every row that was added to it.
+
+    Passengers (the objective and the inequalities) always survive, with any free scalars that the
+    equalities do not determine.
+    """
+    matrix = expansion.matrix
+    usable = ~matrix.touching(expansion.kind == Kind.BEYOND)
+    recipes: dict[int, Row] = {row: {row: ONE} for row in np.flatnonzero(usable).tolist()}
+    rows = matrix.where(
+        (expansion.kind[matrix.columns] == Kind.FREE) & usable[matrix.rows]
+    ).as_dicts()
+    sizes = {i: max(abs(float(value)) for value in row.values()) or 1.0 for i, row in rows.items()}
+    lengths = np.diff(matrix.starts).tolist()
+
+    def choose(column: int, candidates: list[int]) -> int | None:
+        """Arithmetic is exact, but a small pivot would leave rows that are nearly parallel."""
+        strengths = {i: abs(float(rows[i][column])) / sizes[i] for i in candidates}
+        enough = max(strengths.values()) * 0.9
+        strong = (i for i in candidates if strengths[i] > enough)
+        return min(strong, key=lambda i: (len(recipes[i]), lengths[i], len(rows[i])), default=None)
+
+    for pivot, factors in eliminate(rows, choose, passengers):
+        source = recipes.pop(pivot)
+        for index, factor in factors.items():
+            recipe = recipes[index]
+            for row, value in source.items():
+                if total := recipe.pop(row, 0) + factor * value:
+                    recipe[row] = total
+    return {i: recipe for i, recipe in recipes.items() if i in passengers or not rows.get(i)}
