@@ -45,6 +45,7 @@ class Run:
     steepness: Floats  # rows of a time and the largest difference across two cells
     spread: float  # the most that a field varies over space
     frames: tuple[Snapshot, ...]
+    evaluations: int
 
 
 class _System:
@@ -88,8 +89,8 @@ def _march(system: _System, cells: int, budget: Budget, count: int) -> Run:
     end = float(scheme.dynamics.problem.axes[0].high)
     watch, stepper = Watch(scheme, snapshot), _stepper(system, cells, end)
     longest, initial_size = (end - snapshot.time) / cells, max(watch.size, 1.0)
-    wanted = list(np.linspace(snapshot.time, end, count))
-    frames = []
+    wanted = list(np.linspace(snapshot.time, end, count)[1:])
+    frames = [snapshot] if count else []
     ending: Literal["finished", "blow-up", "stalled", "over budget"] = "finished"
     while stepper.status == "running":
         if monotonic() > budget.deadline or system.evaluations > budget.evaluations:
@@ -126,6 +127,7 @@ def _march(system: _System, cells: int, budget: Budget, count: int) -> Run:
         steepness,
         watch.spread,
         tuple(frames),
+        system.evaluations,
     )
 
 

@@ -24,7 +24,7 @@ from pdec.runtime.simulation.result import Signal, Simulation, Status
 CELLS = (512, 512, 64)  # by the number of space dimensions; with none, it sets the tolerance
 TIME_LIMIT = 60.0
 TOLERANCE = 1e-4  # of a rule, relative to the size of its expression
-_MOST_CELLS = (65536, 65536, 512)
+_MOST_CELLS = (16384, 16384, 256)
 _FEWEST_CELLS = 32
 _FRAMES = (201, 121, 41)
 _LEAST_JUMP = 0.005  # of the spread of the values
@@ -39,18 +39,12 @@ def simulate(
     time_limit: float = TIME_LIMIT,
 ) -> Simulation:
     dynamics = solve_for_rates(problem)
-    dimensions = len(problem.space)
-    cells = CELLS[dimensions] if cells is None else cells
-    if not _FEWEST_CELLS <= cells <= _MOST_CELLS[dimensions] or cells % 4:
-        raise PdecError(
-            f"the number of cells must be a multiple of 4 from {_FEWEST_CELLS} to "
-            f"{_MOST_CELLS[dimensions]}, not {cells}"
-        )
+    cells = finest_cells(problem, cells)
     budget = Budget(monotonic() + time_limit)
     runs: list[Run] = []
     warnings = []
     for count in (cells // 4, cells // 2, cells):
-        run = march(dynamics, feedbacks, count, budget, _FRAMES[dimensions])
+        run = march(dynamics, feedbacks, count, budget, _FRAMES[len(problem.space)])
         if run.ending == "over budget" and runs:
             warnings.append(f"the time limit of {time_limit:g} s left no room for {count} cells")
             break
@@ -58,6 +52,18 @@ def simulate(
         if run.ending == "over budget":
             break
     return _judge(runs, cells // 4 * 2 ** (len(runs) - 1), warnings)
+
+
+def finest_cells(problem: Problem, cells: int | None) -> int:
+    dimensions = min(len(problem.space), 2)
+    if cells is None:
+        return CELLS[dimensions]
+    if not _FEWEST_CELLS <= cells <= _MOST_CELLS[dimensions] or cells % 4:
+        raise PdecError(
+            f"the number of cells must be a multiple of 4 from {_FEWEST_CELLS} to "
+            f"{_MOST_CELLS[dimensions]}, not {cells}"
+        )
+    return int(cells)
 
 
 def _judge(runs: list[Run], cells: int, warnings: list[str]) -> Simulation:

@@ -1,10 +1,17 @@
 """What a simulation found."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from pdec.compiler.algebra.evaluate import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pdec.runtime.files import PathLike
 
 Status: TypeAlias = Literal["finished", "blow-up", "stopped"]
 
@@ -19,7 +26,7 @@ class Signal:
     values: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """The functional along one solution, which is an estimate and not a bound.
 
@@ -55,3 +62,21 @@ class Simulation:
             "violations": list(self.violations),
             "warnings": list(self.warnings),
         }
+
+    def plot(self, path: PathLike | None = None, title: str = "") -> Figure:
+        """Draw the states and the controls, and save the picture if a file is named."""
+        from pdec.runtime.report.plots import save_figure
+        from pdec.runtime.simulation.plot import plot_simulation
+
+        figure = plot_simulation(self, title)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def _estimate(self) -> str:
+        if self.value is None or self.error is None:
+            return "none"
+        return f"{self.value:.7g} (estimated error {self.error:.1e})"
+
+    def __repr__(self) -> str:
+        return f"<pdec.Simulation {self.status}: value {self._estimate()}>"

@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pdec.api.design import Design
     from pdec.api.examples import example, example_names
     from pdec.api.moments import Moments
     from pdec.api.problem import Problem, load, parse
@@ -19,26 +20,35 @@ if TYPE_CHECKING:
     from pdec.api.summary import Summary
     from pdec.api.sweep import Sweep
     from pdec.compiler.errors import PdecError
+    from pdec.runtime.control.controller import Controller, load_controller
+    from pdec.runtime.control.law import Law
+    from pdec.runtime.simulation.result import Simulation
 
     __version__: str
 
 __all__ = [
+    "Controller",
+    "Design",
+    "Law",
     "Moments",
     "PdecError",
     "Problem",
     "Relaxation",
     "Result",
+    "Simulation",
     "Summary",
     "Sweep",
     "example",
     "example_names",
     "load",
+    "load_controller",
     "load_relaxation",
     "load_result",
     "parse",
 ]
 
 _HOMES = {
+    "pdec.api.design": ("Design",),
     "pdec.api.examples": ("example", "example_names"),
     "pdec.api.moments": ("Moments",),
     "pdec.api.problem": ("Problem", "load", "parse"),
@@ -47,6 +57,9 @@ _HOMES = {
     "pdec.api.summary": ("Summary",),
     "pdec.api.sweep": ("Sweep",),
     "pdec.compiler.errors": ("PdecError",),
+    "pdec.runtime.control.controller": ("Controller", "load_controller"),
+    "pdec.runtime.control.law": ("Law",),
+    "pdec.runtime.simulation.result": ("Simulation",),
 }
 
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name

@@ -22,13 +22,16 @@ from pdec.compiler.syntax.source import Source, read_source
 from pdec.runtime import memory
 
 if TYPE_CHECKING:
+    from pdec.api.design import Design
     from pdec.api.result import Result
     from pdec.api.summary import Summary
     from pdec.api.sweep import Sweep
     from pdec.compiler.algebra.basis import Basis
     from pdec.compiler.pde import ir
     from pdec.compiler.sdp.ir import Side
+    from pdec.runtime.control.controller import Controller
     from pdec.runtime.files import PathLike
+    from pdec.runtime.simulation.result import Simulation
     from pdec.runtime.sweep.rows import Row
 
 
@@ -189,6 +192,39 @@ class Problem:
         from pdec.runtime.report.latex import explain
 
         return explain(self._lowered.lp, self.name, standalone=not fragment)
+
+    def simulate(
+        self,
+        controls: Controller | Mapping[str, Value] | None = None,
+        *,
+        cells: int | None = None,
+        time_limit: float | None = None,
+    ) -> Simulation:
+        """Integrate through time on grids of up to `cells` an axis, and evaluate the functional.
+
+        `controls` is a controller, or formulas by name, as in {"u": "-2*y"}; others rest at zero.
+        """
+        from pdec.api.simulation import run_simulation
+
+        return run_simulation(self, controls, cells, time_limit)
+
+    def control(
+        self,
+        degree: int,
+        *,
+        cells: int | None = None,
+        search_time: float | None = None,
+        solver: str | None = None,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+    ) -> Design:
+        """Solve, extract feedback laws, and keep the one that does best in a simulation."""
+        from pdec.api.design import compile_for_control, design_controller
+
+        settings = make_settings(solver, tolerance, time_limit, threads)
+        result = compile_for_control(self, degree, solver, cells, search_time)._solve(settings)
+        return design_controller(self, result, cells, search_time)
 
     def _plan(self, degree: int) -> driver.Plan:
         if isinstance(degree, bool) or not isinstance(degree, Integral):

@@ -18,6 +18,8 @@ COMMANDS = {
     "solve": "Find the bounds, at one degree or over a sweep",
     "compile": "Write the relaxation for MOSEK, CSDP, SDPA and other solvers",
     "check": "Check a file, and give its sizes and memory without building it",
+    "control": "Find a feedback law, and how far from optimal it can be",
+    "simulate": "Integrate the PDE on a grid, open loop or with a controller",
     "read": "Turn an external solver's solution file into bounds",
     "explain": "Write the linear program over measures as LaTeX",
     "example": "List the bundled examples, or copy one",

@@ -1,0 +1,106 @@
+"""A controller: a law for each control on each of its pieces, and its stored form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdec.compiler.algebra.basis import BASES
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.errors import PdecError
+from pdec.runtime.control.law import Input, Law
+from pdec.runtime.files import PathLike, Record, pack, read_record, write_bytes
+
+KIND, VERSION = "controller", 1
+_MOST_INPUTS = 30
+_HIGHEST_DEGREE = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Controller:
+    """Feedback laws for the problem `name`, from its relaxation at `degree`."""
+
+    name: str
+    degree: int
+    method: str
+    laws: tuple[Law, ...]
+
+    def law(self, control: str | None = None, piece: str | None = None) -> Law:
+        """The one law that fits; either argument may be left out if the rest decides."""
+        found = [
+            law
+            for law in self.laws
+            if control in (None, law.control) and piece in (None, law.piece)
+        ]
+        if len(found) != 1:
+            raise PdecError(
+                f"{'several laws fit' if found else 'no law fits'}",
+                hint="call .law(control, piece) for one of: "
+                + "; ".join(law.label for law in self.laws),
+            )
+        return found[0]
+
+    def __call__(self, /, *ordered: ArrayLike, **named: ArrayLike) -> Floats:
+        """Evaluate the only law; see `Law`."""
+        return self.law()(*ordered, **named)
+
+    def save(self, path: PathLike) -> None:
+        """Write the file that `pdec.load_controller` and `pdec simulate --controller` read."""
+        write_bytes(path, packed(self))
+
+    def export(self, path: PathLike) -> None:
+        """Write standalone source code: Python if the name ends in .py, and C for .c."""
+        from pdec.runtime.control.export import source_for
+
+        write_bytes(path, source_for(self, path).encode())
+
+    def __repr__(self) -> str:
+        laws = ", ".join(f"{law.label} of ({', '.join(law.inputs)})" for law in self.laws)
+        return f"<pdec.Controller for {self.name}: {laws}>"
+
+
+def packed(controller: Controller) -> bytes:
+    return pack(KIND, VERSION, asdict(controller))
+
+
+def load_controller(path: PathLike, /) -> Controller:
+    """Read what `Controller.save` or `pdec control` wrote."""
+    return controller_from(read_record(path, KIND, VERSION))
+
+
+def controller_from(record: Record) -> Controller:
+    laws = tuple(map(_law, record.records("laws")))
+    record.check(laws, "it has no law")
+    record.check(len({law.label for law in laws}) == len(laws), "two laws are for one control")
+    return Controller(record.text("name"), record.integer("degree"), record.text("method"), laws)
+
+
+def _law(record: Record) -> Law:
+    variables = tuple(map(_input, record.records("variables")))
+    record.check(len(variables) <= _MOST_INPUTS, "a law has too many inputs")
+    record.check(len({v.name for v in variables}) == len(variables), "an input is repeated")
+    coefficients = record.floats("coefficients", (None,))
+    record.check(len(coefficients), "a law has no term")
+    shape = (len(coefficients), len(variables))
+    exponents = np.zeros(shape, np.int64)
+    if variables:
+        exponents = record.ints("exponents", shape, high=_HIGHEST_DEGREE)
+    piece = record.text("piece") if record.has("piece") else None
+    basis = record.text("basis", BASES)
+    low, high = _range(record)
+    return Law(record.text("control"), piece, low, high, variables, basis, exponents, coefficients)
+
+
+def _input(record: Record) -> Input:
+    radius = record.number("radius")
+    record.check(radius > 0, "a scale is not positive")
+    return Input(record.text("name"), record.number("centre"), radius, *_range(record))
+
+
+def _range(record: Record) -> tuple[float, float]:
+    low, high = record.number("low", finite=False), record.number("high", finite=False)
+    record.check(low <= high and low < math.inf and high > -math.inf, "a range is empty")
+    return low, high

@@ -1,0 +1,99 @@
+"""A controller as standalone Python or C, from Jinja2 templates.
+
+No text of the user's reaches the code as it is. An identifier is a fixed prefix and the ASCII
+letters and digits of the name, so it is never a keyword, a macro or one of the template's own names.
+Comments keep a short list of harmless characters, and Python strings are written by `ascii`.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from pdec.compiler.errors import PdecError
+from pdec.runtime.control.controller import Controller
+from pdec.runtime.control.law import Law
+from pdec.runtime.files import PathLike
+
+_TEMPLATES = {".py": "controller.py.j2", ".c": "controller.c.j2"}
+
+
+@dataclass(frozen=True)
+class _Function:
+    law: Law
+    name: str
+    arguments: list[str]
+    degree: int
+    terms: list[tuple[float, list[int]]]
+
+
+def source_for(controller: Controller, path: PathLike) -> str:
+    """The code, in the language that the file's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _TEMPLATES:
+        raise PdecError(f"cannot export to {path}", hint="the name must end in .py or .c")
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(comment=_comment, literal=ascii, number=_number)
+    template = files("pdec.runtime.control") / "templates" / _TEMPLATES[suffix]
+    laws = controller.laws
+    controls = [law.control for law in laws]
+    names = _identifiers(
+        "control", (law.control if controls.count(law.control) == 1 else law.label for law in laws)
+    )
+    functions = [
+        _Function(
+            law,
+            name,
+            _identifiers("in", law.inputs),
+            int(law.exponents.max(initial=1)),
+            list(zip(law.coefficients.tolist(), law.exponents.tolist(), strict=True)),
+        )
+        for law, name in zip(laws, names, strict=True)
+    ]
+    text = template.read_text(encoding="utf-8")
+    return environment.from_string(text).render(controller=controller, functions=functions)
+
+
+def _spelt(text: str) -> str:
+    """Greek letters by their names, and other letters without their accents."""
+
+    def letter(character: str) -> str:
+        words = unicodedata.name(character, "").split()
+        if words[:1] == ["GREEK"] and "LETTER" in words:
+            name = words[-1].replace("LAMDA", "LAMBDA")
+            return name.capitalize() if character.isupper() else name.lower()
+        return "" if unicodedata.combining(character) else character
+
+    return "".join(map(letter, unicodedata.normalize("NFKD", text)))
+
+
+def _identifiers(prefix: str, names: Iterable[str]) -> list[str]:
+    taken: list[str] = []
+    for name in names:
+        identifier = "_".join([prefix, *re.findall("[A-Za-z0-9]+", _spelt(name))])[:60]
+        while identifier in (*taken, prefix):
+            identifier += f"_{len(taken) + 1}"
+        taken.append(identifier)
+    return taken
+
+
+def _comment(text: str) -> str:
+    """With no slash, backslash, quote, question mark or line break, it can end no comment."""
+    plain = _spelt(text).replace("/", " over ")
+    return re.sub(r"[^A-Za-z0-9 _.,()=<>+*^-]", "_", plain)[:200]
+
+
+def _number(value: float) -> str:
+    if math.isinf(value):
+        return "INFINITY" if value > 0 else "-INFINITY"
+    return repr(float(value))

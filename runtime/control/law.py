@@ -1,0 +1,94 @@
+"""One feedback law: a polynomial in scaled inputs, clipped to the control's range.
+
+Every way of extracting a law ends in this form, so there is one evaluator, one stored format and
+one pair of templates. A saturated switching law has large coefficients that cancel, so the terms are
+multiplied and summed in a fixed order, which exported code repeats to get the same bits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdec.compiler.algebra.basis import Basis
+from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.errors import PdecError
+
+_CHUNK = 2**22  # terms times points evaluated at a time
+
+
+@dataclass(frozen=True)
+class Input:
+    """The polynomial's variable is (the quantity clipped to [low, high] - centre) / radius."""
+
+    name: str
+    centre: float
+    radius: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Law:
+    """The value of `control` on `piece` (None inside the domain), in the user's units."""
+
+    control: str
+    piece: str | None
+    low: float
+    high: float
+    variables: tuple[Input, ...]
+    basis: Basis
+    exponents: Ints
+    coefficients: Floats
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables)
+
+    @property
+    def label(self) -> str:
+        return f"{self.control} on {self.piece}" if self.piece else self.control
+
+    def __call__(self, /, *ordered: ArrayLike, **named: ArrayLike) -> Floats:
+        """The control at inputs that broadcast together, in the order of `inputs` or by name.
+
+        A named quantity that the law does not read only adds to the shape of the result.
+        """
+        given = dict(zip(self.inputs, ordered, strict=False))
+        if len(ordered) > len(given) or given.keys() & named or {*self.inputs} - {*given, *named}:
+            raise PdecError(f"the law for {self.label} takes ({', '.join(self.inputs)})")
+        try:
+            arrays = {name: np.asarray(value, float) for name, value in (given | named).items()}
+            shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        except (TypeError, ValueError):
+            raise PdecError("the inputs must be numbers, or arrays that broadcast") from None
+        return np.zeros(shape) + self._evaluate([arrays[name] for name in self.inputs])
+
+    def _evaluate(self, values: Sequence[Any]) -> Floats:
+        shape = np.broadcast(0.0, *values).shape
+        scaled = np.empty((len(values), *shape))
+        for k, (variable, value) in enumerate(zip(self.variables, values, strict=True)):
+            held = np.minimum(np.maximum(value, variable.low), variable.high)
+            scaled[k] = (held - variable.centre) / variable.radius
+        total = np.empty(shape).ravel()
+        scaled = scaled.reshape(len(values), total.size)
+        step = max(1, _CHUNK // len(self.coefficients))
+        for start in range(0, total.size, step):
+            total[start : start + step] = self._sum(scaled[:, start : start + step])
+        return np.minimum(np.maximum(total, self.low), self.high).reshape(shape)
+
+    def _sum(self, scaled: Floats) -> Floats:
+        table, twice = [np.ones_like(scaled), scaled], 2 * scaled
+        for _ in range(int(self.exponents.max(initial=0)) - 1):
+            chebyshev = self.basis == "chebyshev"
+            table.append(twice * table[-1] - table[-2] if chebyshev else scaled * table[-1])
+        powers, terms = np.array(table), self.coefficients[:, None]
+        for k, column in enumerate(self.exponents.T):
+            terms = terms * powers[column, k]
+        # NumPy sums a single column pairwise, and several columns row by row.
+        return np.asarray(terms.sum(axis=0) if terms.shape[1] > 1 else terms.cumsum(axis=0)[-1])
+
+    def __repr__(self) -> str:
+        return f"<pdec.Law for {self.label}, of ({', '.join(self.inputs)})>"

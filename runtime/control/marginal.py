@@ -1,0 +1,77 @@
+"""Least squares against a measure that is known only by its moments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdec.compiler.algebra.basis import Basis, exponents_up_to, locate, multiply, vandermonde
+from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.sdp.ir import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Numbers indexed by basis polynomials: a polynomial's coefficients, or a measure's moments."""
+
+    basis: Basis
+    exponents: Ints
+    values: Floats
+
+    def at(self, points: Floats) -> Floats:
+        """As a polynomial, at points that have a column a variable."""
+        return vandermonde(points, self.exponents, self.basis) @ self.values
+
+    def lookup(self, exponents: Ints) -> Floats:
+        """The values of some exponents, with 0 for those that it lacks."""
+        return np.asarray(np.append(self.values, 0.0)[locate(exponents, self.exponents)])
+
+    def over(self, columns: Sequence[int]) -> "Series":
+        """The terms in these variables alone; of moments, the marginal."""
+        kept = self.exponents[:, columns].sum(axis=1) == self.exponents.sum(axis=1)
+        return Series(self.basis, self.exponents[kept][:, columns], self.values[kept])
+
+    def times_variable(self, column: int, columns: Sequence[int]) -> "Series":
+        """The moments over `columns` of the measure times one of its other variables."""
+        rows = self.exponents[:, column] == 1
+        exponents = self.exponents[rows]
+        exponents[:, column] = 0
+        return Series(self.basis, exponents, self.values[rows]).over(columns)
+
+
+def fit_density(measure: Series, weighted: Series, degree: int, cutoff: float) -> Series:
+    """The polynomial p for which p * measure matches the low moments of `weighted`.
+
+    This is the paper's moment matching. Eigenvalues of the moment matrix below `cutoff` times the
+    largest are damped: they belong to polynomials that the measure hardly sees, which would
+    otherwise be wild away from it.
+    """
+    rows = exponents_up_to(measure.exponents.shape[1], degree)
+    rows = rows[
+        (locate(2 * rows, measure.exponents) >= 0) & (locate(rows, weighted.exponents) >= 0)
+    ]
+    count = len(rows)
+    pair, exponents, halvings = multiply(
+        np.repeat(rows, count, axis=0), np.tile(rows, (count, 1)), measure.basis
+    )
+    entries = np.bincount(pair, np.ldexp(measure.lookup(exponents), -halvings), count**2)
+    sizes, vectors = np.linalg.eigh(entries.reshape(count, count))
+    sizes = np.maximum(sizes, 0)
+    gains = sizes / (sizes**2 + (cutoff * sizes.max(initial=0)) ** 2 + 1e-300)
+    return Series(measure.basis, rows, vectors @ (gains * (vectors.T @ weighted.lookup(rows))))
+
+
+def mean_and_deviation(measure: Series, column: int) -> tuple[float, float]:
+    mass, first, second = measure.over([column]).lookup(np.arange(3)[:, None])
+    square = (second + mass) / 2 if measure.basis == "chebyshev" else second
+    return float(first / mass), float(np.sqrt(max(square / mass - (first / mass) ** 2, 0)))
+
+
+def likely_range(measure: Series, column: int, variable: Variable) -> tuple[float, float]:
+    """Where a variable mostly lies: all of a coordinate's range, and near the mean otherwise."""
+    low, high = variable.range or (-np.inf, np.inf)
+    if variable.role == "coordinate" and variable.range:
+        return low, high
+    mean, deviation = mean_and_deviation(measure, column)
+    reach = max(3 * deviation, 0.1)
+    return max(low, mean - reach), min(high, mean + reach)
