@@ -19,6 +19,7 @@ from pdec.compiler.syntax import limits
 
 _LARGEST = fmpq(10) ** limits.MAGNITUDE_DIGITS
 _LONGEST = fmpz(10) ** limits.DIGITS
+GEOMETRY_COST = 1_000  # of a question to the geometry, in operations
 _IRRATIONAL_COST = 10  # of an operation, in operations on rationals
 _SIMPLIFY = "simplify it, or name a part of it as a new unknown with an equation of its own"
 
@@ -78,7 +79,7 @@ class Arithmetic:
         if exponent.is_constant and abs(float(exponent.constant)) > limits.EXPONENT:
             raise PdecError(f"an exponent may be at most {limits.EXPONENT:,} in size", span)
         count = whole(exponent)
-        if count is None or isinstance(base.constant, fmpq) and base.is_constant:
+        if count is None or (base.is_constant and isinstance(base.constant, fmpq)):
             return self.apply("pow", (base, exponent), span)
         if count < 0 and not base.is_constant:
             return self.apply("pow", (base, exponent), span)
@@ -105,6 +106,15 @@ class Arithmetic:
             return self._checked(differentiate(value, coordinate), span)
         except ArithmeticError:
             raise Undefined("this derivative has no real value", span) from None
+
+    def fix(self, value: Poly, coordinate: Coordinate, position: Scalar, span: Span) -> Poly:
+        """A polynomial with one coordinate set to a number."""
+        terms = [
+            self.multiply(rest, self.power(Poly.of(position), Poly.of(power), span), span)
+            for monomial, rest in value.collect(lambda symbol: symbol == coordinate).items()
+            for _, power in monomial or [(coordinate, 0)]
+        ]
+        return self.add(terms, span)
 
     def spend(self, work: int, span: Span) -> None:
         self._work += work
@@ -137,8 +147,7 @@ class Arithmetic:
                 message = "this constant is too intricate to keep exact"
                 raise PdecError(message, span, "write it as a decimal number")
             rationals = [number for part in parts for number in part.coeffs()]
-            with ctx.workprec(128):
-                too_large = ball(value).abs_lower() > _LARGEST
+            too_large = not (_fits(value, 128) or _fits(value, 4096))
         else:
             rationals, too_large = [value], abs(value) > _LARGEST
         if too_large:
@@ -154,31 +163,28 @@ def too_high_an_order(span: Span) -> PdecError:
     return PdecError(f"a derivative may have order {limits.DERIVATIVE_ORDER} at most", span)
 
 
+def _fits(value: Irrational, bits: int) -> bool:
+    with ctx.workprec(bits):
+        return bool(abs(ball(value)) <= _LARGEST)
+
+
 def _unit(value: Poly) -> int:
     return _IRRATIONAL_COST if any(isinstance(c, Irrational) for c in value.terms.values()) else 1
 
 
 def _cost(value: Poly) -> int:
-    """Terms, with a long monomial or an irrational coefficient counting as several."""
-    return (
-        _unit(value)
-        + sum(
-            len(monomial) // 4
-            + (
-                _IRRATIONAL_COST + len(c.numerator) + len(c.denominator)
-                if isinstance(c, Irrational)
-                else 1
-            )
-            for monomial, c in value.terms.items()
-        )
-        - _unit(value) * bool(value)
-    )
+    """Its terms, where one with many factors or an irrational coefficient counts as several."""
+    cost = max(1, len(value.terms)) + sum(len(monomial) // 4 for monomial in value.terms)
+    for number in value.terms.values():
+        if isinstance(number, Irrational):
+            cost += _IRRATIONAL_COST + len(number.numerator) + len(number.denominator)
+    return cost
 
 
 def _slope_terms(value: Poly) -> int:
     """About how many operations a derivative takes."""
     inner = {s: sum(map(_slope_terms, s.arguments)) for s in value.symbols if isinstance(s, Datum)}
-    products = sum(inner.get(s, 0) + 1 for monomial in value.terms for s, _ in monomial)
+    products = sum(1 + inner[s] if isinstance(s, Datum) else 1 for m in value.terms for s, _ in m)
     return _unit(value) * products + _cost(value) * (1 + len(value.symbols) // 4)
 
 

@@ -7,21 +7,24 @@ unknowns.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from operator import eq
 from types import MappingProxyType
 from typing import Literal, TypeVar
 
-from pdec.compiler.algebra.data import Datum, is_known
+from pdec.compiler.algebra.data import is_known
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ZERO, sign
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.patch import Axis
 from pdec.compiler.pde import ir
-from pdec.compiler.pde.expressions import Comparison, Evaluator, PendingIntegral, has_integral
+from pdec.compiler.pde.branches import Comparison
+from pdec.compiler.pde.expressions import Evaluator, PendingIntegral, has_integral
 from pdec.compiler.pde.places import Places, inequalities
 from pdec.compiler.pde.printer import format_place
 from pdec.compiler.pde.scope import Scope
-from pdec.compiler.syntax import ast
+from pdec.compiler.syntax import ast, limits
 from pdec.compiler.syntax.parser import parse_expression
 from pdec.compiler.syntax.source import Source
 from pdec.compiler.syntax.vocabulary import did_you_mean
@@ -44,13 +47,7 @@ def known_expression(
     evaluator = Evaluator(Scope(program, parameters))
     node = parse_expression(Source("<formula>", text))
     value = evaluator.value(node)
-    evaluator.refuse(
-        node,
-        value,
-        lambda symbol: not isinstance(symbol, Coordinate | Datum),
-        "the formula cannot hold {}",
-        "it may depend on coordinates and constants",
-    )
+    evaluator.require_known(node, value, "the formula")
     return value
 
 
@@ -73,7 +70,9 @@ class _Checker:
             ),
             time=self.scope.time,
             unknowns=tuple(
-                ir.Unknown(node.name.text, node.interval and self._range(node.interval), node.span)
+                ir.Unknown(
+                    node.name.text, self._range(node.interval) if node.interval else None, node.span
+                )
                 for node in self.scope.variables("unknown")
             ),
             verb=self._all(ast.Goal)[0].verb,
@@ -86,8 +85,8 @@ class _Checker:
         self.controls = {
             node.name.text: ir.Actuator(
                 node.name.text,
-                node.interval and self._range(node.interval),
-                node.piece and self.places.resolve(node.piece),
+                self._range(node.interval) if node.interval else None,
+                self._place(node.piece),
                 node.span,
             )
             for node in self.scope.variables("control")
@@ -96,7 +95,7 @@ class _Checker:
     def problem(self, objective: str | None) -> ir.Problem:
         equations, conditions, constraints, integral_constraints = [], [], [], []
         for node in self._all(ast.Requirement):
-            place = node.piece and self.places.resolve(node.piece)
+            place = self._place(node.piece)
             for comparison in self._comparisons(node):
                 value = comparison.excess
                 sense: ir.Sense = "=" if comparison.operator == "=" else ">="
@@ -113,7 +112,7 @@ class _Checker:
                 else:
                     constraints.append(relation)
         solutions = self._solutions()
-        return replace(
+        problem = replace(
             self.outline,
             objective=self._objective(objective),
             controls=tuple(self.controls.values()),
@@ -125,6 +124,8 @@ class _Checker:
             solutions=solutions,
             entropy_pairs=tuple(self._entropy(node, solutions) for node in self._all(ast.Entropy)),
         )
+        self.evaluator.derivatives.refuse_poles(problem.domain)
+        return problem
 
     def _all(self, kind: type[_Statement]) -> list[_Statement]:
         return [node for node in self.program.statements if isinstance(node, kind)]
@@ -150,7 +151,14 @@ class _Checker:
         if sign(high - low) <= 0:
             message = f"the interval from {low} to {high} has no length"
             raise PdecError(message, node.span, "the first end must be below the second")
+        if float(high - low) < 10.0**-limits.MAGNITUDE_DIGITS:
+            raise PdecError(
+                f"this interval is shorter than 1e-{limits.MAGNITUDE_DIGITS}", node.span
+            )
         return low, high
+
+    def _place(self, node: ast.Piece | None) -> ir.Place | None:
+        return self.places.resolve(node) if node else None
 
     def _region(self, node: ast.Region) -> ir.Region:
         cut, *others = inequalities(self.evaluator, node.chain, "a region")
@@ -171,45 +179,37 @@ class _Checker:
             elif not comparison.excess.is_constant or node.keyword == "equation":
                 hint = "to cut the domain, use `region`" if node.keyword == "constraint" else None
                 raise PdecError("no unknown or control is left in this", node.span, hint)
-            elif (
-                comparison.operator == "="
-                and not comparison.holds
-                or sign(comparison.excess.constant) < 0
-            ):
+            elif comparison.excess and not comparison.holds:
                 raise PdecError("this is never true", node.span, "no unknown is left in it")
 
     def _require_pointwise(self, node: ast.Node, value: Poly, place: ir.Place | None) -> None:
         """Refuse what has no value at the points of a place, or of the domain if there is none."""
-
-        def refuse(unwanted: object, message: str, hint: str) -> None:
-            self.evaluator.refuse(
-                node,
-                value,
-                lambda s: isinstance(s, unwanted) if isinstance(unwanted, type) else s == unwanted,
-                message,
-                hint,
-            )
-
-        refuse(PendingIntegral, "{} cannot stand here", "only a `constraint` can compare integrals")
+        refuse = partial(self.evaluator.refuse, node, value)
+        hint = "only a `constraint` can compare integrals"
+        refuse(lambda s: isinstance(s, PendingIntegral), "{} cannot stand here", hint)
         if place is None:
             hint = "use it after `on PIECE:` or in `integral(EXPR on PIECE)`"
-            refuse(Normal, "{} has a meaning only on the boundary", hint)
-        for piece in place or ():
-            surface = piece.surface
+            refuse(lambda s: isinstance(s, Normal), "{} has a meaning only on the boundary", hint)
+        for surface in (piece.surface for piece in place or ()):
             if isinstance(surface, ir.Region) and self.scope.time in surface.inside.symbols:
                 message = f"{{}} is ambiguous on `{surface.name}`, which moves in time"
-                refuse(Normal, message, "write the derivative along the direction that you mean")
+                hint = "write the derivative along the direction that you mean"
+                refuse(lambda s: isinstance(s, Normal), message, hint)
         for symbol in value.symbols:
             if not isinstance(symbol, Control):
                 continue
             own = self.controls[symbol.name].place
             if own is None and place:
                 hint = f"a boundary control is declared as `control {symbol} in [-1, 1] on PIECE`"
-                refuse(symbol, "{} acts inside the domain, and has no value on the boundary", hint)
+                refuse(
+                    partial(eq, symbol),
+                    "{} acts inside the domain, and has no value on the boundary",
+                    hint,
+                )
             if own and not (place and all(self.places.covers(own, p, node.span) for p in place)):
                 where = format_place(self.outline, own)
                 hint = "use it in an `on` statement or an integral for that piece, or a part of it"
-                refuse(symbol, f"{{}} exists only on `{where}`", hint)
+                refuse(partial(eq, symbol), f"{{}} exists only on `{where}`", hint)
 
     def _functional(self, node: ast.Node, value: Poly) -> ir.Functional:
         self.evaluator.refuse(
@@ -223,7 +223,7 @@ class _Checker:
         integrands: dict[ir.Place | None, list[Poly]] = {}
         arithmetic = self.evaluator.arithmetic
         for integral in sorted(pending, key=lambda integral: integral.number):
-            place = integral.call.piece and self.places.resolve(integral.call.piece)
+            place = self._place(integral.call.piece)
             self._require_pointwise(integral.call, integral.integrand, place)
             weight = Poly.of(value.terms[((integral, 1),)])
             term = arithmetic.multiply(weight, integral.integrand, node.span)

@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
-from pdec.compiler.algebra.data import PI, Datum, all_symbols, is_known, may_jump
-from pdec.compiler.algebra.poly import Poly, Symbol, power_product
-from pdec.compiler.algebra.scalar import Scalar, sign
+from pdec.compiler.algebra.data import PI, Datum, all_symbols
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import Scalar
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
-from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.arithmetic import Arithmetic, Undefined, too_high_an_order, whole
+from pdec.compiler.pde.branches import Comparison, Test, combine, not_known, piecewise
+from pdec.compiler.pde.derivatives import Derivatives
 from pdec.compiler.pde.names import bindings_used
 from pdec.compiler.pde.scope import Scope
 from pdec.compiler.syntax import ast, limits
@@ -39,21 +41,6 @@ class PendingIntegral(Symbol):
         return f"integral#{self.number}"
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """`excess` = 0, > 0 or >= 0."""
-
-    excess: Poly
-    operator: str
-    span: Span
-
-    @property
-    def holds(self) -> bool:
-        """For a constant excess."""
-        side = sign(self.excess.constant)
-        return self.operator != ">" if side == 0 else side > 0 and self.operator != "="
-
-
 def has_integral(value: Poly) -> bool:
     return any(isinstance(symbol, PendingIntegral) for symbol in value.symbols)
 
@@ -67,7 +54,7 @@ def describe(symbol: Symbol) -> str:
         case Control():
             return f"the control `{symbol}`"
         case Datum():
-            return "a function that is not a polynomial"
+            return "this function or quotient"
     return "`dn`" if isinstance(symbol, Normal) else "an integral"
 
 
@@ -75,7 +62,7 @@ class Evaluator:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.arithmetic = Arithmetic()
-        self.differentiated: dict[Datum, Span] = {}  # data that must have no pole in the domain
+        self.derivatives = Derivatives(self.arithmetic)
         self._bound: dict[str, Poly | Undefined] = {}
         self._values: dict[int, tuple[ast.Node, Poly]] = {}  # by identity, as spans do not compare
         self._integrals = 0
@@ -94,6 +81,10 @@ class Evaluator:
     def comparisons(self, chain: ast.Chain) -> list[Comparison]:
         bindings_used(chain, self.scope)
         return list(self._comparisons(chain))
+
+    def require_known(self, node: ast.Node, value: Poly, what: str) -> None:
+        hint = "it may depend on coordinates and constants"
+        self.refuse(node, value, not_known, f"{what} cannot hold {{}}", hint)
 
     def refuse(
         self,
@@ -145,7 +136,7 @@ class Evaluator:
             case ast.Name():
                 value = self._name(node)
             case ast.Operation() if node.operators[0] in "+-":
-                terms = zip(node.operators, map(self._evaluate, node.operands), strict=True)
+                terms = zip(node.operators, list(map(self._evaluate, node.operands)), strict=True)
                 value = self.arithmetic.add((-t if s == "-" else t for s, t in terms), node.span)
             case ast.Operation():
                 value = self._product(node)
@@ -179,7 +170,7 @@ class Evaluator:
     def _known(self, node: ast.Expression, term: ast.Node, message: str) -> Poly:
         value = self._evaluate(node)
         for symbol in value.symbols:
-            if not isinstance(symbol, Coordinate | Datum):
+            if not_known(symbol):
                 hint = _AFFINE if isinstance(symbol, PendingIntegral) else _POLYNOMIAL
                 raise PdecError(message.format(describe(symbol)), term.span, hint)
         return value
@@ -226,24 +217,15 @@ class Evaluator:
         self.refuse(
             node.arguments[0],
             value,
-            lambda symbol: not isinstance(symbol, Coordinate | Datum | Jet),
+            lambda symbol: not_known(symbol) and not isinstance(symbol, Jet),
             "cannot differentiate {}",
             "only unknowns and known data have derivatives",
         )
-        if node.function.text == "diff":
-            return self._along(value, self._directions(node), span)
         if node.function.text == "dn":
-            slopes = (
-                self._along(value, [x], span) * Normal(x.name) for x in self.scope.coordinates
-            )
-            return self.arithmetic.add(slopes, span)
-        if not self.scope.space:
-            raise PdecError(
-                "`laplacian` needs a space coordinate", span, "declare one with `space`"
-            )
-        return self.arithmetic.add(
-            (self._along(value, [x, x], span) for x in self.scope.space), span
-        )
+            return self.derivatives.normal(value, self.scope.coordinates, span)
+        if node.function.text == "laplacian":
+            return self.derivatives.laplacian(value, self.scope.space, span)
+        return self.derivatives.along(value, self._directions(node), span)
 
     def _directions(self, node: ast.Call) -> list[Coordinate]:
         """The arguments of `diff`: coordinates, each of which a count may follow."""
@@ -266,84 +248,30 @@ class Evaluator:
                 raise too_high_an_order(node.span)
         return directions
 
-    def _along(self, value: Poly, directions: list[Coordinate], span: Span) -> Poly:
-        for x in directions:
-            if may_jump(value, x):
-                raise PdecError(
-                    f"this differentiates data that may jump along `{x}`, which gives a delta",
-                    span,
-                    "an `if` may jump, and so may the slope of abs, min or max; write continuous data "
-                    "with abs, min or max, or make the flux an unknown: `equation q = a*u_x`, then `q_x`",
-                )
-            for symbol in all_symbols(value):
-                if isinstance(symbol, Datum) and x in all_symbols(Poly.of(symbol)):
-                    self.differentiated.setdefault(symbol, span)
-            value = self.arithmetic.differentiate(value, x, span)
-        return value
-
     def _comparisons(self, chain: ast.Chain) -> Iterator[Comparison]:
         left = self._evaluate(chain.operands[0])
         for operator, operand in zip(chain.operators, chain.operands[1:], strict=True):
             right = self._evaluate(operand)
             sides = (right, -left) if "<" in operator else (left, -right)
             excess = self.arithmetic.add(sides, chain.span)
-            yield Comparison(excess, operator.replace("<", ">"), chain.span)
+            yield Comparison(excess, operator.replace("<", ">"))
             left = right
 
-    def _test(self, node: ast.Condition) -> "_Test":
-        """A condition with its constant parts decided, from the left and no further than needed."""
-        every = isinstance(node, ast.Chain) or node.operator == "and"
-        undecided: list[_Test] = []
-        parts: Iterator[_Test]
-        parts = (
-            self._comparisons(node)
-            if isinstance(node, ast.Chain)
-            else map(self._test, node.operands)
-        )
-        for part in parts:
-            if isinstance(part, Comparison):
-                self.refuse(
-                    node,
-                    part.excess,
-                    lambda symbol: not isinstance(symbol, Coordinate | Datum),
-                    "the condition of an `if` cannot hold {}",
-                    "it may depend on coordinates and constants",
-                )
-                part = part.holds if part.excess.is_constant else part
-            if part is (not every):
-                return part
-            if part is not every:
-                undecided.append(part)
-        return (every, undecided) if undecided else every
+    def _test(self, node: ast.Condition) -> Test | bool:
+        if isinstance(node, ast.Junction):
+            return combine(node.operator == "and", map(self._test, node.operands))
+        return combine(True, self._known_comparisons(node))
+
+    def _known_comparisons(self, chain: ast.Chain) -> Iterator[Comparison]:
+        for comparison in self._comparisons(chain):
+            self.require_known(chain, comparison.excess, "the condition of an `if`")
+            yield comparison
 
     def _conditional(self, node: ast.Conditional) -> Poly:
         test = self._test(node.condition)
         if isinstance(test, bool):
             return self._evaluate(node.then if test else node.otherwise)
-        branches = self._evaluate(node.then), self._evaluate(node.otherwise)
-        if any(map(has_integral, branches)):
+        then, otherwise = self._evaluate(node.then), self._evaluate(node.otherwise)
+        if has_integral(then) or has_integral(otherwise):
             raise PdecError("an integral cannot depend on a coordinate", node.span, _AFFINE)
-        then, otherwise = (b.collect(lambda s: not is_known(Poly.of(s))) for b in branches)
-        terms = (
-            self._choose(test, then.get(m, Poly()), otherwise.get(m, Poly()), node.span)
-            * power_product(m)
-            for m in then | otherwise
-        )
-        return self.arithmetic.add(terms, node.span)
-
-    def _choose(self, test: "_Test", then: Poly, otherwise: Poly, span: Span) -> Poly:
-        if isinstance(test, bool):
-            return then if test else otherwise
-        if isinstance(test, Comparison):
-            if test.operator == "=":
-                then = self.arithmetic.apply("if<=", (test.excess, then, otherwise), span)
-            function = "if<" if test.operator == ">" else "if<="
-            return self.arithmetic.apply(function, (-test.excess, then, otherwise), span)
-        every, parts = test
-        for part in reversed(parts):
-            value = self._choose(part, then, otherwise, span)
-            then, otherwise = (value, otherwise) if every else (then, value)
-        return value
-
-
-_Test = bool | Comparison | tuple[bool, list["_Test"]]
+        return piecewise(self.arithmetic, test, then, otherwise, node.span)

@@ -102,27 +102,16 @@ def _check_call(node: ast.Call, scope: Scope) -> None:
     if node.piece and name != "integral":
         raise PdecError(f"`{name}` takes no `on`", node.piece.span, f"write {_usage(name)}")
     several = name in ("min", "max", "diff")
-    if count > 1 + several:
-        for argument in node.arguments[1:]:
-            refuse_decimal_comma(argument)
     if several != (count > 1):
         message = f"`{name}` takes {'at least two arguments' if several else 'one argument'}"
         raise PdecError(message, node.span, f"write {_usage(name)}")
-
-
-def refuse_decimal_comma(item: ast.Expression) -> None:
-    """For an item of a list: `0,5` is not taken for two numbers where one would do as well."""
-    span = item.span
-    if span.column > 2 and re.match(r"[0-9],[0-9]", span.text[span.column - 3 : span.column]):
-        hint = "write a decimal point, as in `0.5`, or a space after a comma that parts two numbers"
-        raise PdecError("this may be a decimal comma", span, hint)
 
 
 def _call_hint(node: ast.Call, scope: Scope) -> str:
     name = node.function.text
     first = format_expression(node.arguments[0])
     if scope.keyword(name) in ("unknown", "control") or scope.derivative(node.function):
-        return f"write `{name}` with no arguments, `on x = 0: {name} = ...` at an end, or `{name}*(...)`"
+        return f"write `{name}` alone, `on x = 0: {name} = ...` for a face, or `{name}*(...)`"
     if name in scope.declarations or name == "pi":
         return f"for a product, write `{name}*(...)`; for its value, `{name}` alone"
     along = name[1:].replace("_", "")

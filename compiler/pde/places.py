@@ -6,7 +6,9 @@ from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import ZERO, sign
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError, Span
-from pdec.compiler.pde.expressions import Comparison, Evaluator
+from pdec.compiler.pde.arithmetic import GEOMETRY_COST
+from pdec.compiler.pde.branches import Comparison
+from pdec.compiler.pde.expressions import Evaluator
 from pdec.compiler.pde.ir import Face, Piece, Place, Problem, Region, Seam, Surface
 from pdec.compiler.pde.printer import format_piece
 from pdec.compiler.syntax import ast
@@ -27,7 +29,7 @@ def inequalities(evaluator: Evaluator, node: ast.Condition, what: str) -> list[C
         raise PdecError(f"{what} needs an inequality", node.span, "write `<=` or `>=`")
     comparisons = evaluator.comparisons(node)
     for comparison in comparisons:
-        message = f"{what} must be polynomial in the coordinates, but holds {{}}"
+        message = f"{what} is polynomial in the coordinates, so it cannot hold {{}}"
         evaluator.refuse(node, comparison.excess, not_a_coordinate, message)
     return comparisons
 
@@ -50,18 +52,19 @@ class Places:
             pieces = [Piece(self._surface(node))]
         if node.where:
             cuts = inequalities(self._evaluator, node.where, "`where`")
-            pieces = [part for piece in pieces for part in self._cut(piece, cuts)]
+            pieces = [part for piece in pieces for part in self._cut(piece, cuts, node.span)]
             if not pieces:
                 raise PdecError("this holds nowhere on the piece", node.where.span)
         return tuple(pieces)
 
     def covers(self, place: Place, piece: Piece, span: Span) -> bool:
         rest = self._without(piece, place, span)
-        return rest != [piece] and not any(map(self._has_area, rest))
+        return rest != [piece] and not any(self._has_area(part, span) for part in rest)
 
-    def _has_area(self, piece: Piece) -> bool:
+    def _has_area(self, piece: Piece, span: Span) -> bool:
         from pdec.compiler.geometry.extent import has_extent
 
+        self._evaluator.arithmetic.spend(GEOMETRY_COST, span)
         return has_extent(self._outline.patch(piece))
 
     def _surface(self, node: ast.Piece) -> Surface:
@@ -83,27 +86,28 @@ class Places:
             if sign(outline.position(face) - position) == 0:
                 return face
         hint = f"the faces are {listed(map(self._text, ends))}"
-        raise PdecError(f"`{name} = {position}` is not a face of the box", node.position.span, hint)
+        raise PdecError(f"the box has no face at this value of `{name}`", node.position.span, hint)
 
     def _text(self, surface: Surface) -> str:
         return format_piece(self._outline, Piece(surface))
 
-    def _restrict(self, value: Poly, surface: Surface) -> Poly:
+    def _restrict(self, value: Poly, surface: Surface, span: Span) -> Poly:
         """The same function on a surface; a constant, if it plainly is one there."""
         if isinstance(surface, Face):
-            return value.substitute({surface.coordinate: Poly.of(self._outline.position(surface))})
+            position = self._outline.position(surface)
+            return self._evaluator.arithmetic.fix(value, surface.coordinate, position, span)
         monomial, leading = surface.inside.ordered()[0]
         rest = value - surface.inside * (value.terms.get(monomial, ZERO) / leading)
         return rest if rest.is_constant else value
 
-    def _cut(self, piece: Piece, cuts: list[Comparison]) -> Iterator[Piece]:
-        """Strictness matters only where a cut is zero all over: `x > 0` leaves out the face x = 0."""
+    def _cut(self, piece: Piece, cuts: list[Comparison], span: Span) -> Iterator[Piece]:
+        """Strictness matters only for a cut that is zero all over: `x > 0` drops the face x = 0."""
         where = list(piece.where)
         for cut in cuts:
-            excess = self._restrict(cut.excess, piece.surface)
+            excess = self._restrict(cut.excess, piece.surface, span)
             if not excess.is_constant:
                 where.append(excess)
-            elif not Comparison(excess, cut.operator, cut.span).holds:
+            elif not Comparison(excess, cut.operator).holds:
                 return
         yield Piece(piece.surface, tuple(dict.fromkeys(where)))
 
@@ -150,12 +154,10 @@ class Places:
             if other.surface != piece.surface or any(-cut in other.where for cut in piece.where):
                 continue
             common = Piece(piece.surface, (*piece.where, *other.where))
-            if not piece.where or not other.where or self._has_area(common):
-                raise PdecError(
-                    f"`{format_piece(self._outline, other)}` is already joined, on line {earlier.line}",
-                    span,
-                    "a piece can be on one side of one seam; `where` cuts it into parts",
-                )
+            if not piece.where or not other.where or self._has_area(common, span):
+                name = format_piece(self._outline, other)
+                hint = "a piece can be on one side of one seam; `where` cuts it into parts"
+                raise PdecError(f"`{name}` is already joined, on line {earlier.line}", span, hint)
         self._joined.append((piece, span))
         return piece
 
@@ -169,9 +171,9 @@ class Places:
             if coordinate in given:
                 raise PdecError(f"`{coordinate}` already has an image", image.name.span)
             value = self._evaluator.value(image.value)
-            message = "the map must be polynomial in the coordinates, but holds {}"
+            message = "a map is a polynomial in the coordinates, so it cannot hold {}"
             self._evaluator.refuse(image.value, value, not_a_coordinate, message)
-            given[coordinate] = self._restrict(value, start)
+            given[coordinate] = self._restrict(value, start, image.span)
         if isinstance(end, Face):
             position = Poly.of(self._outline.position(end))
             if given.setdefault(end.coordinate, position) != position:
@@ -181,16 +183,13 @@ class Places:
             if isinstance(start, Face) and start.coordinate not in given:
                 hint = f"give it, as in `by {start.coordinate} -> {end.coordinate}`"
                 raise PdecError(f"the image needs a value for `{start.coordinate}`", span, hint)
-        coordinates = self._outline.coordinates
-        same = {
-            x: self._restrict(Poly.of(x), start) if isinstance(start, Face) else Poly.of(x)
-            for x in coordinates
-        }
-        return tuple(given.get(x, same[x]) for x in coordinates)
+        if isinstance(start, Face):
+            given.setdefault(start.coordinate, Poly.of(self._outline.position(start)))
+        return tuple(given.get(x, Poly.of(x)) for x in self._outline.coordinates)
 
 
 def _outside(piece: Piece, hole: Piece) -> Iterator[Piece]:
-    """The points that fail the hole's first cut, then those that fail its second alone, and so on."""
+    """The points that fail the hole's first cut, then the others that fail its second, etc."""
     if any(-cut in piece.where for cut in hole.where):
         yield piece
         return

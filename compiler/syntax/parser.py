@@ -9,7 +9,7 @@ from lark import UnexpectedToken
 from pdec.compiler.errors import PdecError, Span
 from pdec.compiler.syntax import ast, limits
 from pdec.compiler.syntax.builder import Builder
-from pdec.compiler.syntax.mistakes import explain
+from pdec.compiler.syntax.mistakes import explain, refuse_decimal_commas
 from pdec.compiler.syntax.source import Source
 from pdec.compiler.syntax.tokens import Token, statements
 from pdec.grammar.loader import load_parser
@@ -57,6 +57,7 @@ def _feed(tokens: list[Token], start: str) -> tuple[Any, int]:
 
 def _parse(tokens: list[Token], start: str) -> list[Any]:
     parser, taken = _feed(tokens, start)
+    refuse_decimal_commas(tokens, taken)
     if taken < len(tokens):
         accepted = _feed(tokens[:taken], start)[0].accepts()
         expected = {kind for kind, name in _terminals().items() if name in accepted}

@@ -12,15 +12,16 @@ from dataclasses import dataclass
 from pdec.compiler.errors import PdecError, Span
 from pdec.compiler.syntax import limits
 from pdec.compiler.syntax.source import Source, require_small
-from pdec.compiler.syntax.vocabulary import CONNECTIVES, INFIX_WORDS, KEYWORDS, STATEMENTS
+from pdec.compiler.syntax.vocabulary import CONNECTIVES, INFIX_WORDS, KEYWORDS
 
 RESPELT = {
-    **dict.fromkeys("−–‐‑‒﹣－", "-"),
+    **dict.fromkeys("−–—‐‑‒﹣", "-"),
     **dict.fromkeys("×·⋅∙∗\u2062", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys("≥⩾≧", ">="),
     **dict.fromkeys("→↦", "->"),
+    **{chr(0xFEE0 + ord(sign)): sign for sign in "()[]+-*/^<=>,:;"},  # the full-width forms
     "**": "^",
     "==": "=",
     "∈": "in",
@@ -30,7 +31,7 @@ _FRACTIONS = "¼½¾⅐-⅞"
 _RAISED = f"{SUPERSCRIPTS}ⁱⁿ\u02b0-\u02ff\u1d2c-\u1d61"  # Unicode counts these as parts of words
 NAME = rf"[^\W\d{_RAISED}{_FRACTIONS}](?:[^\W{_RAISED}{_FRACTIONS}]|[\u0300-\u036f])*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
-BLANK = r"[\s\u200b-\u200f\u2060\u2061\ufeff]"
+BLANK = r"[\s\x1a\u200b-\u200f\u2060\u2061\ufeff]"
 _TOKEN = re.compile(
     rf"(?P<blank>{BLANK}+)|(?P<comment>\#.*)|(?P<NUMBER>{NUMBER})|(?P<NAME>{NAME})"
     rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS}]+)|(?P<sign>\*\*|[<>=]=|->|.)"
@@ -67,7 +68,7 @@ def statements(source: Source) -> Iterator[list[Token]]:
     require_small(len(source.text), source.name)
     tokens: list[Token] = []
     depth = count = 0
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", source.text), 1):
+    for number, line in enumerate(re.split(r"\r\n|[\r\n\x85\u2028\u2029]", source.text), 1):
         for kind, text, span in _scan(source.name, number, line):
             count += 1
             if count > limits.TOKENS:
@@ -88,11 +89,6 @@ def statements(source: Source) -> Iterator[list[Token]]:
             tokens, depth = [], 0
     if tokens:
         yield _closed(tokens)
-
-
-def starts_statement(token: Token) -> bool:
-    """Whether it is a statement's keyword with nothing before it on its line."""
-    return token.kind in STATEMENTS and not token.span.text[: token.span.column - 1].strip()
 
 
 def _is_keyword(word: str, before: list[Token]) -> bool:
@@ -120,7 +116,8 @@ def _scan(file: str, number: int, line: str) -> Iterator[tuple[str, str, Span]]:
             if len(text) > limits.NAME_LENGTH:
                 raise PdecError(f"a name may have at most {limits.NAME_LENGTH} characters", span)
             name = unicodedata.normalize("NFKC", text)
-            yield kind, "pi" if name == "π" else name, span
+            name = "pi" if name == "π" else name
+            yield (kind, name, span) if name.isidentifier() else (text, text, span)
         elif kind == "NUMBER":
             yield kind, re.sub("[−–]", "-", text), span
         elif kind == "superscript":

@@ -1,0 +1,80 @@
+"""Conditions, and the piecewise values that an `if` makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pdec.compiler.algebra.data import Datum
+from pdec.compiler.algebra.poly import Poly, Symbol, power_product
+from pdec.compiler.algebra.scalar import sign
+from pdec.compiler.algebra.symbols import Coordinate
+from pdec.compiler.errors import Span
+from pdec.compiler.pde.arithmetic import Arithmetic
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`excess` = 0, > 0 or >= 0."""
+
+    excess: Poly
+    operator: str
+
+    @property
+    def holds(self) -> bool:
+        """For a constant excess."""
+        side = sign(self.excess.constant)
+        return self.operator != ">" if side == 0 else side > 0 and self.operator != "="
+
+
+@dataclass(frozen=True)
+class Compound:
+    every: bool  # whether all parts must hold, or one
+    parts: tuple[Test, ...]
+
+
+Test: TypeAlias = Comparison | Compound
+
+
+def not_known(symbol: Symbol) -> bool:
+    return not isinstance(symbol, Coordinate | Datum)
+
+
+def combine(every: bool, parts: Iterable[Test | bool]) -> Test | bool:
+    """Decide what is constant, from the left, and read no more parts than that takes."""
+    undecided = []
+    for part in parts:
+        if isinstance(part, Comparison) and part.excess.is_constant:
+            part = part.holds
+        if not isinstance(part, bool):
+            undecided.append(part)
+        elif part != every:
+            return part
+    return Compound(every, tuple(undecided)) if undecided else every
+
+
+def piecewise(arithmetic: Arithmetic, test: Test, then: Poly, otherwise: Poly, span: Span) -> Poly:
+    """Each monomial in the unknowns gets an `if` of its own coefficients.
+
+    An indicator times the branch would not do: a branch may be undefined where it is not taken.
+    """
+    first, second = then.collect(not_known), otherwise.collect(not_known)
+    terms = [
+        _choose(arithmetic, test, first.get(monomial, Poly()), second.get(monomial, Poly()), span)
+        * power_product(monomial)
+        for monomial in first | second
+    ]
+    return arithmetic.add(terms, span)
+
+
+def _choose(arithmetic: Arithmetic, test: Test, then: Poly, otherwise: Poly, span: Span) -> Poly:
+    if isinstance(test, Comparison):
+        if test.operator == "=":
+            then = arithmetic.apply("if<=", (test.excess, then, otherwise), span)
+        function = "if<" if test.operator == ">" else "if<="
+        return arithmetic.apply(function, (-test.excess, then, otherwise), span)
+    for part in reversed(test.parts):
+        value = _choose(arithmetic, part, then, otherwise, span)
+        then, otherwise = (value, otherwise) if test.every else (then, value)
+    return value

@@ -1,0 +1,69 @@
+"""Derivatives of expressions, refused wherever they would hold a delta.
+
+The algebra differentiates almost everywhere. Across a jump or a pole that drops a delta, and the
+bounds would be those of another equation. Jumps show in the expression itself. Poles depend on the
+domain, so the data that might have one are kept until the domain is known.
+"""
+
+from collections.abc import Sequence
+
+from pdec.compiler.algebra.data import Datum, all_symbols, may_jump
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import sign
+from pdec.compiler.algebra.symbols import Coordinate, Normal
+from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.geometry.patch import Patch
+from pdec.compiler.pde.arithmetic import GEOMETRY_COST, Arithmetic
+
+_INSTEAD = (
+    "an `if` cannot be differentiated, and abs, min and max only once; "
+    "for diff(a*u_x, x), add an unknown q with `equation q = a*u_x`, and write `q_x`"
+)
+
+
+class Derivatives:
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self._arithmetic = arithmetic
+        self._possible_poles: dict[Datum, Span] = {}
+
+    def along(self, value: Poly, directions: Sequence[Coordinate], span: Span) -> Poly:
+        for x in directions:
+            if may_jump(value, x):
+                message = f"this differentiates data that may jump along `{x}`, which gives a delta"
+                raise PdecError(message, span, _INSTEAD)
+            for symbol in sorted(all_symbols(value), key=lambda symbol: symbol.key):
+                if isinstance(symbol, Datum) and _may_have_pole(symbol, x):
+                    self._possible_poles.setdefault(symbol, span)
+            value = self._arithmetic.differentiate(value, x, span)
+        return value
+
+    def laplacian(self, value: Poly, space: Sequence[Coordinate], span: Span) -> Poly:
+        if not space:
+            raise PdecError(
+                "`laplacian` needs a space coordinate", span, "declare one with `space`"
+            )
+        return self._arithmetic.add([self.along(value, [x, x], span) for x in space], span)
+
+    def normal(self, value: Poly, coordinates: Sequence[Coordinate], span: Span) -> Poly:
+        slopes = [self.along(value, [x], span) * Normal(x.name) for x in coordinates]
+        return self._arithmetic.add(slopes, span)
+
+    def refuse_poles(self, domain: Patch) -> None:
+        """A pole can hide a jump, as in abs(x)/x, or a point source, as in laplacian(log(r))."""
+        for datum, span in self._possible_poles.items():
+            from pdec.compiler.geometry.ranges import value_range
+
+            self._arithmetic.spend(GEOMETRY_COST, span)
+            if value_range(Poly.of(datum), domain) is None:
+                raise PdecError(
+                    f"{datum} is not bounded on the domain, so this derivative may hold a delta",
+                    span,
+                    "keep the domain away from the singular points, or write the derivative out",
+                )
+
+
+def _may_have_pole(datum: Datum, coordinate: Coordinate) -> bool:
+    exponent = datum.arguments[-1]
+    if datum.function == "pow" and exponent.is_constant and sign(exponent.constant) > 0:
+        return False
+    return datum.function in ("pow", "log", "tan") and coordinate in all_symbols(Poly.of(datum))
