@@ -182,8 +182,8 @@ def _known_mistakes(
         yield PdecError("an `if` inside an expression needs brackets", token.span, hint)
     if token.kind in KEYWORDS and "NAME" in expected and before.kind in (*STATEMENTS, ","):
         yield PdecError(f"`{token.text}` is a keyword, not a name", token.span, general.hint)
-    if hint := _advice(tokens, index, expected, bool(opened)):
-        yield PdecError(general.message, token.span, hint)
+    if advice := _advice(tokens, index, expected, bool(opened)):
+        yield PdecError(general.message, token.span, advice)
     if token.kind in ("NAME", "NUMBER", "(") and "*" in expected:
         yield PdecError(
             f"an operator is missing before `{token.text}`", token.span, _product(tokens, index)

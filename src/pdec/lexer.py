@@ -32,6 +32,6 @@ class PdecLexer(RegexLexer):  # type: ignore[misc]
         ]
     }
 
-    def analyse_text(text: str) -> float:  # type: ignore[misc]
+    def analyse_text(text: str) -> float:
         """Processing sketches also end in .pde."""
         return 0.9 if any(line.startswith("unknown ") for line in text.splitlines()) else 0.0

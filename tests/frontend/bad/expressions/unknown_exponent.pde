@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+equation u_t = 2^u
+bound integral(u)

@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+param u = 1
+bound integral(u)

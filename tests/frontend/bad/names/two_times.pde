@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+time s in [0, 1]
+bound integral(u)

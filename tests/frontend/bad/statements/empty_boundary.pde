@@ -1,0 +1,6 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+periodic x
+on boundary: u = 0
+bound integral(u)

@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+on x: u = 0
+bound integral(u)

@@ -1,0 +1,3 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u

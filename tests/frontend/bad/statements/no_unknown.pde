@@ -1,0 +1,2 @@
+space x in [0, 1]
+bound integral(x)

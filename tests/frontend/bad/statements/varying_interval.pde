@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+space y in [0, x]
+bound integral(u)

@@ -1,0 +1,1 @@
+minimise integral(u^2)

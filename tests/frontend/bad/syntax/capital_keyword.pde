@@ -1,0 +1,1 @@
+Equation u_t = u_xx

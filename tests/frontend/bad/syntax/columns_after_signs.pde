@@ -1,0 +1,1 @@
+equation	u_t − ν·u² ≤ 2π

@@ -1,0 +1,1 @@
+constraint u <= 1,5*v <= 3

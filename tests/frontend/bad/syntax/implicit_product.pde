@@ -1,0 +1,1 @@
+equation u_t = 2x

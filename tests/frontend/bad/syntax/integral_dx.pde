@@ -1,0 +1,1 @@
+bound integral(u^2) dx

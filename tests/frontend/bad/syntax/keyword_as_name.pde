@@ -1,0 +1,1 @@
+param time = 1

@@ -1,0 +1,2 @@
+equation u_t = u_xx
+  + u

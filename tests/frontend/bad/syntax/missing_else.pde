@@ -1,0 +1,1 @@
+on t = 0: u = if x < 0 then 1

@@ -1,0 +1,1 @@
+equation ∂u/∂t = u_xx

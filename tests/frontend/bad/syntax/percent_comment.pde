@@ -1,0 +1,1 @@
+param nu = 0.1 % viscosity

@@ -1,0 +1,1 @@
+equation u = 0 on x = 0

@@ -1,0 +1,1 @@
+constraint u_x in [-1, 1]

@@ -1,0 +1,1 @@
+on t = 0: u = sin x
