@@ -7,6 +7,8 @@ from typing import Any
 
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.lp.ir import Cap, Family, Join, Kind, Measure, MeasureLP, Term, Variable
+from pdec.compiler.pde.assumptions import assumptions
+from pdec.compiler.pde.ir import Problem
 from pdec.runtime.report.notation import Notation, product, unsigned
 from pdec.runtime.report.statement import (
     GOALS,
@@ -37,7 +39,7 @@ class _Described:
     support: list[Tex]
     given: list[Tex]
     known: bool
-    free: Tex
+    free: list[Tex]
     caps: list[Tex]
     reflections: list[Tex]
     parent: Tex
@@ -53,7 +55,7 @@ class _Constraint:
     formula: Tex
 
 
-def explain(lp: MeasureLP, title: str, standalone: bool = True) -> str:
+def explain(problem: Problem, lp: MeasureLP, title: str, standalone: bool = True) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -71,13 +73,13 @@ def explain(lp: MeasureLP, title: str, standalone: bool = True) -> str:
         finalize=escape,
     )
     writer = _Writer(lp)
-    problem, notation = lp.problem, writer.notation
+    notation = writer.notation
     terms = [term for family in lp.families for term in family.terms]
     return environment.get_template("explain.tex.j2").render(
         title=title,
         separator=_separator,
         standalone=standalone,
-        entropy=problem.solutions == "entropy",
+        solutions=assumptions(problem)[0],
         problem=problem_rows(problem, notation),
         domain=Tex(" ".join(describe_domain(problem, notation))),
         parameters=[
@@ -94,8 +96,8 @@ def explain(lp: MeasureLP, title: str, standalone: bool = True) -> str:
     )
 
 
-def _separator(loop: Any) -> str:
-    return "" if loop.first else " and " if loop.last else ", "
+def _separator(loop: Any, word: str = "and") -> str:
+    return "" if loop.first else f" {word} " if loop.last else ", "
 
 
 def _display(pieces: list[str]) -> Tex:
@@ -134,7 +136,11 @@ class _Writer:
                 yield Tex(f"{letter} = {meaning}")
 
     def _listed(self, variables: Sequence[Variable]) -> Tex:
-        return Tex(r",\allowbreak ".join(map(self.notation.symbol, variables)))
+        return Tex(
+            (r",\allowbreak " if len(variables) > 6 else ", ").join(
+                map(self.notation.symbol, variables)
+            )
+        )
 
     def _caps(self, caps: Sequence[Cap]) -> list[Tex]:
         return [Tex(f"at most {c.degree} in $({self._listed(c.variables)})$") for c in caps]
@@ -143,11 +149,11 @@ class _Writer:
         notation, patch = self.notation, measure.patch
         cuts = [cut for cut in patch.inequalities if cut not in self._problem.domain.inequalities]
         whole = patch.surface is None and not cuts
+        ranged: dict[str, list[Variable]] = {}
+        for variable, low, high in measure.ranges:
+            ranged.setdefault(interval(notation, (low, high)), []).append(variable)
         support = [
-            *(
-                rf"{notation.symbol(v)} \in {interval(notation, (a, b))}"
-                for v, a, b in measure.ranges
-            ),
+            *(rf"{self._listed(variables)} \in {ends}" for ends, variables in ranged.items()),
             *(" ".join(notation.relation(poly, ">=")) for poly in measure.inequalities),
             *(" ".join(notation.relation(poly, "=")) for poly in measure.equalities),
         ]
@@ -158,12 +164,12 @@ class _Writer:
             place=Tex(notation.domain if whole else describe_set(notation, patch.surface, cuts)),
             support=list(map(Tex, support)),
             given=[
-                Tex(f"{notation.symbol(variable)} = {notation.poly(value)}")
+                Tex(f"{notation.symbol(variable)} = {' '.join(notation.compact(value))}")
                 for variable, value in measure.given
                 if value != variable.meaning
             ],
             known=measure.is_known,
-            free=self._listed(measure.free),
+            free=[Tex(notation.symbol(variable)) for variable in measure.free],
             caps=self._caps(measure.caps),
             reflections=[self._listed(group) for group in measure.reflections],
             parent=Tex(self._letters.get(measure.parent or "", "")),
@@ -172,7 +178,8 @@ class _Writer:
         )
 
     def family(self, family: Family) -> _Constraint:
-        formula = _display([*self.total(family), "= 0" if family.sense == "=" else r"\ge 0"])
+        *terms, last = self.total(family)
+        formula = _display([*terms, last + (" = 0." if family.sense == "=" else r" \ge 0.")])
         return _Constraint(
             family.name, self._listed(family.tests), self._caps(family.caps), formula
         )
@@ -181,7 +188,7 @@ class _Writer:
         """One integral a measure, and then the constant."""
         integrands: dict[str, list[str]] = {}
         for term in family.terms:
-            coefficient = self.notation.pieces(term.coefficient)
+            coefficient = self.notation.compact(term.coefficient)
             pieces = integrands.setdefault(term.measure, [])
             if family.tests:
                 pieces += product(coefficient, rf"\, {self._test(term, family.tests)}")
@@ -190,7 +197,11 @@ class _Writer:
         total = []
         for name, pieces in integrands.items():
             element = rf"\, \mathrm{{d}}{self._letters[name]}"
-            total += product(unsigned(pieces), element, r"\int ")
+            if family.tests and sum(term.measure == name for term in family.terms) == 1:
+                pieces[0] = rf"{pieces[0][:2]}\int {pieces[0][2:]}"  # it is a product already
+                total += [*pieces[:-1], pieces[-1] + element]
+            else:
+                total += product(unsigned(pieces), element, r"\int ")
         if family.constant != 0:
             total += product([self.notation.scalar(family.constant)], "")
         return unsigned(total)
@@ -211,4 +222,4 @@ class _Writer:
         target, source = self._letters[join.target], self._letters[join.source]
         integral = rf" \int {self.test}({image}) \, \mathrm{{d}}{source}"
         (right,) = unsigned(product([self.notation.scalar(join.ratio)], integral))
-        return _display([rf"\int {self.test}({own}) \, \mathrm{{d}}{target}", f"= {right}"])
+        return _display([rf"\int {self.test}({own}) \, \mathrm{{d}}{target}", f"= {right}."])

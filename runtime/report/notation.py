@@ -3,16 +3,22 @@
 A sum is a list of pieces, each but the first starting with its sign, so that it can be folded.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from flint import fmpq_mpoly_ctx
+
 from pdec.compiler.algebra.data import BRANCHES, Datum, is_known
-from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import Constant, Irrational, Scalar
 from pdec.compiler.algebra.symbols import Jet, Normal
 from pdec.compiler.lp.ir import Variable
 from pdec.compiler.pde.ir import Problem, Sense
-from pdec.runtime.report.tex import spell
+from pdec.runtime.report.tex import spell, width
+
+_MOST_FACTORED = 60  # terms, and degree
+_WIDEST_PIECE = 40
 
 
 class Notation:
@@ -87,11 +93,14 @@ class Notation:
         if not isinstance(value, Irrational):
             sign, top = "-" * bool(value < 0), abs(value.p)
             return f"{sign}{top}" if value.q == 1 else rf"{sign}\tfrac{{{top}}}{{{value.q}}}"
-        top, bottom = (self._in_constants(p, value) for p in (value.numerator, value.denominator))
-        if bottom == ["1"]:
+        if value.denominator == 1:
+            top = self._in_constants(value.numerator, value)
             return top[0] if len(top) == 1 else _bracketed(" ".join(top))
+        parts = (value.numerator, value.denominator)
+        whole = math.lcm(*(int(number.q) for part in parts for number in part.coeffs()))
+        top, bottom = (self._in_constants(part * whole, value) for part in parts)
         sign = "-" * (len(top) == 1 and top[0].startswith("-"))
-        return rf"{sign}\frac{{{' '.join(top).removeprefix(sign)}}}{{{' '.join(bottom)}}}"
+        return rf"{sign}\tfrac{{{' '.join(top).removeprefix(sign)}}}{{{' '.join(bottom)}}}"
 
     def _in_constants(self, polynomial: Any, value: Irrational) -> list[str]:
         letters = [self._constant(constant) for constant in value.constants]
@@ -111,6 +120,20 @@ class Notation:
             for monomial, value in poly.ordered()
         )
 
+    def compact(self, poly: Poly) -> list[str]:
+        """Factored, as a single piece, where that is shorter and fits on a line."""
+        pieces = self.pieces(poly)
+        factored = _factor(poly) if 1 < len(pieces) <= _MOST_FACTORED else None
+        if factored is None:
+            return pieces
+        content, factors = factored
+        letters = [
+            (self.poly(factor) if len(factor.terms) == 1 else _bracketed(self.poly(factor)), power)
+            for factor, power in sorted(factors, key=lambda f: (len(f[0].terms), str(f[0])))
+        ]
+        (piece,) = _sum([(self.scalar(content), letters)])
+        return [piece] if width(piece) <= min(width(" ".join(pieces)), _WIDEST_PIECE) else pieces
+
     def poly(self, poly: Poly) -> str:
         return " ".join(self.pieces(poly))
 
@@ -123,8 +146,29 @@ class Notation:
         if all(piece.startswith("-") for piece in self.pieces(left)):
             left, right = -left, -right
             sign = {r"\ge": r"\le", r"\le": r"\ge", "<": ">"}.get(sign, sign)
-        first, *rest = self.pieces(right)
+        first, *rest = self.compact(right)
         return [*self.pieces(left), f"{sign} {first}", *rest]
+
+
+def _factor(poly: Poly) -> tuple[Scalar, list[tuple[Poly, int]]] | None:
+    """None if a coefficient is irrational, or if there is nothing to take out."""
+    if poly.degree() > _MOST_FACTORED or any(
+        isinstance(c, Irrational) for c in poly.terms.values()
+    ):
+        return None
+    symbols = poly.symbols
+    ring = fmpq_mpoly_ctx.get([f"v{number}" for number in range(len(symbols))], "deglex")
+    terms = {tuple(dict(m).get(s, 0) for s in symbols): c for m, c in poly.terms.items()}
+    content, parts = ring.from_dict(terms).factor()
+    factors = [
+        (Poly((_monomial(symbols, powers), value) for powers, value in part.terms()), int(times))
+        for part, times in parts
+    ]
+    return None if content == 1 and [k for _, k in factors] == [1] else (content, factors)
+
+
+def _monomial(symbols: Sequence[Symbol], powers: Sequence[int]) -> Monomial:
+    return tuple((symbol, int(k)) for symbol, k in zip(symbols, powers, strict=True) if k)
 
 
 def _bracketed(tex: str) -> str:

@@ -94,7 +94,7 @@ def _functional(problem: Problem, notation: Notation, functional: Functional) ->
         else:
             over = _place(problem, notation, integral.place)
             element = rf"\, \mathrm{{d}}{notation.area}"
-        pieces += product(notation.pieces(integral.integrand), element, rf"\int_{{{over}}} ")
+        pieces += product(notation.compact(integral.integrand), element, rf"\int_{{{over}}} ")
     if functional.constant != 0:
         pieces += product([notation.scalar(functional.constant)], "")
     return unsigned(pieces)

@@ -85,13 +85,13 @@ def _typed(name: str) -> str:
     return f"\\text{{{escape(name)}}}"
 
 
-def fold(pieces: Sequence[str], width: int = _LINE_WIDTH) -> list[str]:
+def fold(pieces: Sequence[str]) -> list[str]:
     """Join the pieces into lines that fit a page. A line may break before any piece."""
     lines: list[str] = []
     used = 0.0
     for piece in pieces:
-        needed = _width(piece)
-        if lines and used + needed <= width:
+        needed = width(piece)
+        if lines and used + needed <= _LINE_WIDTH:
             lines[-1] += f" {piece}"
             used += needed
         else:
@@ -100,7 +100,7 @@ def fold(pieces: Sequence[str], width: int = _LINE_WIDTH) -> list[str]:
     return lines
 
 
-def _width(tex: str) -> float:
+def width(tex: str) -> float:
     """A rough measure, in letters."""
     tex = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", lambda m: max(m[1], m[2], key=len), tex)
     tex = re.sub(r"\\(sin|cos|tan|exp|log|min|max)", r"\1", tex)

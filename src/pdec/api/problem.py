@@ -191,7 +191,7 @@ class Problem:
         """The linear program over measures as a LaTeX document, or as a part of one."""
         from pdec.runtime.report.latex import explain
 
-        return explain(self._lowered.lp, self.name, standalone=not fragment)
+        return explain(self._checked, self._lowered.lp, self.name, standalone=not fragment)
 
     def simulate(
         self,

@@ -64,7 +64,7 @@ def summarise(problem: Problem, degree: int) -> Summary:
         plan.size,
         tuple(lowered.warnings),
         tuple(assumptions(problem._checked)),
-        tuple(PassEffect(step.name, step.summary) for step in (*lowered.steps, *plan.steps)),
+        tuple(PassEffect(step.name, step.summary) for step in plan.steps),
         tuple(MeasureSize(m.name, m.variables, m.moments, m.blocks) for m in plan.measures),
         Memory(memory.compile_memory(plan), memory.solve_memory(plan, None, len(problem._sides))),
     )
