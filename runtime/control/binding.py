@@ -12,18 +12,20 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.boundary import cut_boundary
 from pdec.compiler.pde.ir import Actuator, Piece, Problem
 from pdec.runtime.control.channels import Actuation, piece_of
+from pdec.runtime.control.extraction import Plant
 from pdec.runtime.control.law import Law
 from pdec.runtime.simulation.inputs import Feedback
 
 _HIGHEST_ORDER = 5
 
 
-def actuations(problem: Problem) -> dict[str, Actuation]:
+def plant_of(problem: Problem) -> Plant:
     found = {}
     for control in problem.controls:
         low, high = map(float, control.range or (-inf, inf))
         found[control.name] = Actuation(low, high, _set_by(problem, control))
-    return found
+    unknowns = tuple(unknown.name for unknown in problem.unknowns)
+    return Plant(problem.time.name if problem.time else None, unknowns, found)
 
 
 def _set_by(problem: Problem, control: Actuator) -> frozenset[str]:
@@ -59,7 +61,7 @@ class Binding:
     def completed(self, laws: Sequence[Law]) -> tuple[Law, ...]:
         """With a constant law wherever a control has no effect, and so has left the relaxation."""
         have = {(law.control, law.piece) for law in laws}
-        limits = actuations(self._problem)
+        limits = plant_of(self._problem).controls
         nothing = np.zeros((1, 0), np.int64)
         idle = (
             Law(

@@ -1,7 +1,7 @@
 """The law that the dual value function gives: the control that minimises the Hamiltonian.
 
 The Hamiltonian may hold variables that a law cannot read, such as known data or a derivative. Each
-is replaced by its least-squares estimate from the inputs, and the law is then fitted at sample points.
+is replaced by its least-squares estimate from the inputs, and the law is fitted at sample points.
 """
 
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ def switching_function(channel: Channel, hamiltonian: Series, columns: Sequence[
     exact = hamiltonian.over(columns)
     if len(exact.values) == len(hamiltonian.values):
         return Series(exact.basis, exact.exponents, exact.values / size)
-    return _fit(channel, points[:, columns], values / size)
+    return _fit(channel, points[:, list(columns)], values / size)
 
 
 def minimiser(channel: Channel, hamiltonian: Series, columns: Sequence[int]) -> Series:
@@ -40,7 +40,7 @@ def minimiser(channel: Channel, hamiltonian: Series, columns: Sequence[int]) -> 
             low, high = channel.variables[column].range or (-np.inf, np.inf)
             points[:, column] = np.clip(_best(channel, hamiltonian, points, column), low, high)
     return _fit(
-        channel, points[:, columns], _best(channel, hamiltonian, points, channel.column or 0)
+        channel, points[:, list(columns)], _best(channel, hamiltonian, points, channel.column or 0)
     )
 
 
@@ -84,7 +84,7 @@ def _sample(channel: Channel, columns: Sequence[int]) -> Floats:
         weighted = moments.times_variable(column, columns)
         estimate = fit_density(moments.over(columns), weighted, degree, _ESTIMATE_CUTOFF)
         limits = variables[column].range or likely_range(moments, column, variables[column])
-        points[:, column] = np.clip(estimate.at(points[:, columns]), *limits)
+        points[:, column] = np.clip(estimate.at(points[:, list(columns)]), *limits)
     return points
 
 

@@ -1,7 +1,7 @@
 """A controller as standalone Python or C, from Jinja2 templates.
 
 No text of the user's reaches the code as it is. An identifier is a fixed prefix and the ASCII
-letters and digits of the name, so it is never a keyword, a macro or one of the template's own names.
+letters and digits of the name, so it is never a keyword, a macro or a name of the template's.
 Comments keep a short list of harmless characters, and Python strings are written by `ascii`.
 """
 

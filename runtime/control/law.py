@@ -1,7 +1,7 @@
 """One feedback law: a polynomial in scaled inputs, clipped to the control's range.
 
 Every way of extracting a law ends in this form, so there is one evaluator, one stored format and
-one pair of templates. A saturated switching law has large coefficients that cancel, so the terms are
+one pair of templates. A saturated switching law has large coefficients that cancel, so terms are
 multiplied and summed in a fixed order, which exported code repeats to get the same bits.
 """
 

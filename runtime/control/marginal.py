@@ -28,6 +28,7 @@ class Series:
 
     def over(self, columns: Sequence[int]) -> "Series":
         """The terms in these variables alone; of moments, the marginal."""
+        columns = list(columns)
         kept = self.exponents[:, columns].sum(axis=1) == self.exponents.sum(axis=1)
         return Series(self.basis, self.exponents[kept][:, columns], self.values[kept])
 
@@ -55,9 +56,11 @@ def fit_density(measure: Series, weighted: Series, degree: int, cutoff: float) -
         np.repeat(rows, count, axis=0), np.tile(rows, (count, 1)), measure.basis
     )
     entries = np.bincount(pair, np.ldexp(measure.lookup(exponents), -halvings), count**2)
-    sizes, vectors = np.linalg.eigh(entries.reshape(count, count))
-    sizes = np.maximum(sizes, 0)
-    gains = sizes / (sizes**2 + (cutoff * sizes.max(initial=0)) ** 2 + 1e-300)
+    matrix = entries.reshape(count, count)
+    scales = np.maximum(np.diag(matrix), matrix[0, 0]) ** -0.5  # an unranged state's may be huge
+    sizes, vectors = np.linalg.eigh(scales[:, None] * matrix * scales)
+    sizes, vectors = np.maximum(sizes, 0), scales[:, None] * vectors
+    gains = sizes / (sizes**2 + (cutoff * sizes.max()) ** 2)
     return Series(measure.basis, rows, vectors @ (gains * (vectors.T @ weighted.lookup(rows))))
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pdec.api.simulation import check_effort
 from pdec.compiler.errors import PdecError
-from pdec.runtime.control.binding import actuations
+from pdec.runtime.control.binding import plant_of
 from pdec.runtime.control.controller import Controller
 from pdec.runtime.control.extraction import Extraction
-from pdec.runtime.control.search import choose
+from pdec.runtime.control.recipes import FAMILIES, Family
+from pdec.runtime.control.search import Effort, choose
 from pdec.runtime.report.numbers import round_up
 from pdec.runtime.result import sign
 from pdec.runtime.simulation.refine import finest_cells
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from pdec.api.result import Result
     from pdec.runtime.files import PathLike
     from pdec.runtime.simulation.result import Simulation
-
-SEARCH_TIME = 120.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +93,15 @@ class Design:
         return "\n".join(f"{label:<10}{text}" for label, text in lines)
 
 
+def make_effort(law: Family, cells: int | None, seconds: float | None) -> Effort:
+    if law not in FAMILIES:
+        raise PdecError(f"there is no law called {law!r}", hint=f"choose {', '.join(FAMILIES)}")
+    check_effort(cells, seconds)
+    return Effort(law, cells, seconds or Effort.seconds)
+
+
 def compile_for_control(
-    problem: Problem, degree: int, solver: str | None, cells: int | None, seconds: float | None
+    problem: Problem, degree: int, solver: str | None, effort: Effort
 ) -> Relaxation:
     """Refuses what can be refused before the solve. Symmetry would hide the moments of a law."""
     checked = problem._checked
@@ -109,8 +114,7 @@ def compile_for_control(
             checked.objective.span,
             "write `minimize` or `maximize`, or use `pdec solve`",
         )
-    check_effort(cells, seconds)
-    finest_cells(checked, cells)
+    finest_cells(checked, effort.cells)
     options = problem._options
     return problem.with_options(
         enable=[name for name in options.enable if name != "split-symmetry"],
@@ -118,21 +122,13 @@ def compile_for_control(
     )._compile_for(degree, solver)
 
 
-def design_controller(
-    problem: Problem,
-    result: Result,
-    cells: int | None,
-    seconds: float | None,
-    progress: Callable[[str], object] | None = None,
-) -> Design:
+def design_controller(problem: Problem, result: Result, effort: Effort) -> Design:
     checked, sdp, (outcome,) = problem._checked, result._relaxation._sdp, result._raw.outcomes
     warnings = list(result.warnings)
     if outcome.solution.claim not in ("solved", "stopped") or outcome.solution.moments is None:
         return Design(result, None, None, None, tuple(warnings))
     try:
-        unknowns = [unknown.name for unknown in checked.unknowns]
-        extraction = Extraction(sdp, outcome.solution, actuations(checked), unknowns)
-        choice = choose(checked, extraction, cells, seconds or SEARCH_TIME, progress)
+        choice = choose(checked, Extraction(sdp, outcome.solution, plant_of(checked)), effort)
     except (PdecError, ArithmeticError, ValueError, MemoryError) as error:  # the bound must survive
         reason = error.message if isinstance(error, PdecError) else str(error) or "out of memory"
         return Design(result, None, None, None, (*warnings, f"no controller was found: {reason}"))

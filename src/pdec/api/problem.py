@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from pdec.compiler.pde import ir
     from pdec.compiler.sdp.ir import Side
     from pdec.runtime.control.controller import Controller
+    from pdec.runtime.control.recipes import Family
     from pdec.runtime.files import PathLike
     from pdec.runtime.simulation.result import Simulation
     from pdec.runtime.sweep.rows import Row
@@ -212,6 +213,7 @@ class Problem:
         self,
         degree: int,
         *,
+        law: Family = "best",
         cells: int | None = None,
         search_time: float | None = None,
         solver: str | None = None,
@@ -219,12 +221,16 @@ class Problem:
         time_limit: float | None = None,
         threads: int | None = None,
     ) -> Design:
-        """Solve, extract feedback laws, and keep the one that does best in a simulation."""
-        from pdec.api.design import compile_for_control, design_controller
+        """Solve, extract feedback laws, and keep the one that does best in a simulation.
+
+        `law` may narrow the choice to "matching", the paper's law, or "dual", the value function's.
+        """
+        from pdec.api.design import compile_for_control, design_controller, make_effort
 
         settings = make_settings(solver, tolerance, time_limit, threads)
-        result = compile_for_control(self, degree, solver, cells, search_time)._solve(settings)
-        return design_controller(self, result, cells, search_time)
+        effort = make_effort(law, cells, search_time)
+        result = compile_for_control(self, degree, solver, effort)._solve(settings)
+        return design_controller(self, result, effort)
 
     def _plan(self, degree: int) -> driver.Plan:
         if isinstance(degree, bool) or not isinstance(degree, Integral):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,6 +47,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="also write it as standalone Python (.py) or C (.c); may be repeated",
     )
+    parser.add_argument(
+        "--law",
+        choices=("best", "matching", "dual"),
+        default="best",
+        help="try only the paper's moment matching, or only the value function's law",
+    )
     add_simulation(parser)
     parser.add_argument(
         "--search-time",
@@ -58,17 +65,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pdec.api.design import compile_for_control, design_controller
+    from pdec.api.design import compile_for_control, design_controller, make_effort
 
     solver = flags.settings(args).solver
     problem = flags.load_problem(args)
     degree = flags.require_degree(problem, args.degree)
-    relaxation = compile_for_control(problem, degree, solver, args.cells, args.search_time)
-    result = flags.solve(relaxation, args)
+    effort = make_effort(args.law, args.cells, args.search_time)
+    result = flags.solve(compile_for_control(problem, degree, solver, effort), args)
     try:
-        design = design_controller(
-            problem, result, args.cells, args.search_time, output.show_status
-        )
+        design = design_controller(problem, result, replace(effort, progress=output.show_status))
     finally:
         output.show_status("")
     for warning in design.warnings:
