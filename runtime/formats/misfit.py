@@ -14,7 +14,8 @@ from pdec.compiler.algebra.evaluate import Floats
 from pdec.runtime.formats.conic import Conic, symmetric
 from pdec.runtime.result import Dual, Solution, sign
 
-TOLERANCE = 1e-2  # loose: SDPA prints four digits unless told otherwise
+TOLERANCE = 1e-4
+ROUNDED_TOLERANCE = 1e-2  # SDPA prints four digits unless told otherwise
 
 
 def best_reading(conic: Conic, last: Solution, proof: Dual, ray: Floats) -> Solution:
@@ -25,7 +26,7 @@ def best_reading(conic: Conic, last: Solution, proof: Dual, ray: Floats) -> Solu
         replace(last, claim="unbounded", moments=ray, dual=None, note=""),
     )
     misfits = [misfit(conic, reading) for reading in readings]
-    return readings[int(np.argmin(misfits))] if min(misfits) < TOLERANCE else last
+    return readings[int(np.argmin(misfits))] if min(misfits) < ROUNDED_TOLERANCE else last
 
 
 def misfit(conic: Conic, solution: Solution) -> float:

@@ -2,6 +2,8 @@
 
 In the sum-of-squares form each Gram matrix is a matrix variable. In the moment form each block is
 an affine conic constraint: its lower triangle by columns, with off-diagonal entries times sqrt 2.
+MOSEK drops matrix entries of 1e-12 or less. Rows and weights are scaled to 1, so that is rounding;
+the user's units appear only in costs and right-hand sides, which it keeps at any size.
 """
 
 from collections.abc import Iterator, Mapping
@@ -69,7 +71,6 @@ def write_tasks(conic: Conic, paths: Mapping[Side, list[Path]], form: Form = "so
 def _shared_part(conic: Conic, scalars: Program) -> Any:
     mosek = import_mosek()
     task = mosek.Task()
-    task.putdouparam(mosek.dparam.data_sym_mat_tol, 1e-16)  # by default 1e-12 counts as zero
     rows, variables = scalars.matrix.shape
     task.appendcons(rows)
     task.appendvars(variables)

@@ -7,9 +7,11 @@ are spelt out here, not taken from the dataclasses, so that the format changes o
 import numpy as np
 from scipy.sparse import csr_array
 
-from pdec.compiler.algebra.basis import BASES
-from pdec.compiler.errors import InvalidIR, PdecError
+from pdec.compiler.algebra.basis import BASES, locate, rank
+from pdec.compiler.errors import InvalidIR, PdecError, require
+from pdec.compiler.sdp.degree import MOST
 from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
+from pdec.compiler.sdp.verify import verify_sdp
 from pdec.runtime.files import PathLike, Record, read_record, write_record
 
 KIND = "problem"
@@ -17,7 +19,6 @@ VERSION = 1
 
 _ROLES = ("coordinate", "state", "derivative", "data", "control")
 _KINDS = ("occupation", "boundary", "control", "slack", "entropy", "scalar")
-_HIGHEST_DEGREE = 10_000
 _MOST_VARIABLES = 1_000
 
 
@@ -49,15 +50,12 @@ def problem_fields(sdp: MomentSDP) -> dict[str, object]:
 
 
 def problem_from(record: Record) -> MomentSDP:
-    from pdec.compiler.sdp.verify import verify_sdp
-
     objective = record.floats("objective", (None,))
     measures = tuple(map(measure_from, record.records("measures")))
     sides = record.texts("sides", ("lower", "upper"))
-    record.check(sides in (("lower",), ("upper",), ("lower", "upper")), "its sides are wrong")
     sdp = MomentSDP(
         name=_inert(record.text("name")).replace("/", "_").replace("\\", "_"),
-        degree=record.integer("degree", high=_HIGHEST_DEGREE),
+        degree=record.integer("degree", high=MOST),
         basis=record.text("basis", BASES),
         sides=sides,
         measures=measures,
@@ -71,17 +69,33 @@ def problem_from(record: Record) -> MomentSDP:
         unranged=_lines(record, "unranged"),
         warnings=_lines(record, "warnings"),
     )
-    record.check(sdp.offset_error >= 0, "an error estimate is negative")
-    for measure in measures:
-        highest = measure.exponents.sum(axis=1).max(initial=0)
-        record.check(highest <= sdp.degree, f"{measure.name} has a moment beyond the degree")
     try:
         verify_sdp(sdp)
+        _verify_products(sdp)
     except InvalidIR as fault:
         raise record.damaged(str(fault)) from None
     except PdecError as fault:
         raise record.damaged(fault.message) from None
     return sdp
+
+
+def _verify_products(sdp: MomentSDP) -> None:
+    """Every entry of every block has its moments. The blocks are not expanded to find out.
+
+    The terms of a product of Chebyshev polynomials lie below the leading one by steps of two.
+    """
+    for measure in sdp.measures if sdp.basis == "chebyshev" else ():
+        for step in 2 * np.eye(len(measure.variables), dtype=np.int64):
+            below = measure.exponents[measure.exponents @ step >= 4] - step
+            require((locate(below, measure.exponents) >= 0).all(), f"{measure.name} has a gap")
+    for block in sdp.blocks:
+        known = sdp.measures[block.measure].exponents
+        for start in range(0, block.size, rows := max(1, 100_000 // block.size)):
+            sums = np.concatenate(block.basis[start : start + rows, None] + block.basis[start:])
+            places = np.unique(rank(sums), return_index=True)[1]
+            for weight in block.weight_exponents:
+                found = locate(sums[places] + weight, known)
+                require((found >= 0).all(), f"block {block.label} needs a moment that is missing")
 
 
 def _inert(text: str) -> str:
@@ -140,7 +154,7 @@ def measure_from(record: Record) -> Measure:
         name=_inert(record.text("name")),
         kind=record.text("kind", _KINDS),
         variables=variables,
-        exponents=record.ints("exponents", (None, len(variables)), high=_HIGHEST_DEGREE),
+        exponents=record.ints("exponents", (None, len(variables)), high=MOST),
         start=record.integer("start"),
         mass=mass,
         parent=parent,
@@ -161,14 +175,7 @@ def _block_fields(block: Block) -> dict[str, object]:
 def _block_from(record: Record, measures: tuple[Measure, ...]) -> Block:
     index = record.integer("measure", high=len(measures) - 1)
     shape = (None, len(measures[index].variables))
-    basis, weight = (
-        record.ints(key, shape, high=_HIGHEST_DEGREE) for key in ("basis", "weight_exponents")
-    )
-    # The squares of the basis, times the weight's leading term, are distinct moments.
-    moments = len(measures[index].exponents)
-    record.check(
-        0 < len(basis) <= moments and 0 < len(weight) <= moments, "a block's size is wrong"
-    )
+    basis, weight = (record.ints(key, shape, high=MOST) for key in ("basis", "weight_exponents"))
     coefficients = record.floats("weight_coefficients", (len(weight),))
     return Block(index, _inert(record.text("label")), basis, weight, coefficients)
 
@@ -195,10 +202,9 @@ def _rows_from(record: Record, moments: int) -> Rows:
     record.check(ordered, "the rows of a matrix overlap")
     columns = record.ints("columns", (len(values),), high=moments - 1)
     error = record.floats("error", (count,))
-    record.check((error >= 0).all(), "an error estimate is negative")
     families = _lines(record, "families")
     lengths = record.ints("test_lengths", (count,), high=_MOST_VARIABLES)
-    powers = record.ints("tests", (int(lengths.sum()),), high=2 * _HIGHEST_DEGREE).tolist()
+    powers = record.ints("tests", (int(lengths.sum()),), high=2 * MOST).tolist()
     ends = np.cumsum(lengths).tolist()
     return Rows(
         matrix=csr_array((values, columns, starts), shape=(count, moments)),

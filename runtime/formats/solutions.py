@@ -15,7 +15,7 @@ from pdec.runtime.files import PathLike, read_bytes
 from pdec.runtime.formats import mosek_task, sdpa_solutions
 from pdec.runtime.formats.conic import FORMS, Form, expand
 from pdec.runtime.formats.elimination import eliminate
-from pdec.runtime.formats.misfit import TOLERANCE, misfit
+from pdec.runtime.formats.misfit import ROUNDED_TOLERANCE, TOLERANCE, misfit
 from pdec.runtime.formats.mosek_task import MosekAnswer
 from pdec.runtime.formats.sdpa_solutions import foreign, parse_csdp, parse_sdpa
 from pdec.runtime.result import Solution
@@ -52,7 +52,8 @@ def read_solution(sdp: MomentSDP, path: PathLike, side: Side | None = None) -> E
         readings = [sdpa_solutions.interpret(reduced, answer, side) for side in sides]
     misfits = [misfit(conic, reading) for reading in readings]
     best = readings[int(np.argmin(np.maximum(misfits, _EXACT)))]
-    if min(misfits) > TOLERANCE:
+    rounded = solver == "sdpa" and re.search(rb"\n\{[{ ]*[-+]?\d\.\d{1,6}e", data)
+    if min(misfits) > (ROUNDED_TOLERANCE if rounded else TOLERANCE):
         wanted = f"the {sides[0]} side" if len(sides) == 1 else "either side"
         cause = f"; {best.note}" if best.note else ""
         raise foreign(name, f"its numbers do not meet the constraints of {wanted}{cause}")

@@ -32,14 +32,13 @@ def test_a_users_name_stays_inert(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_mosek_keeps_tiny_block_entries_and_sums_duplicates(form, tmp_path):
-    weight = replace(PLAIN.blocks[1], weight_coefficients=np.array([1.0, -1e-13]))
+def test_mosek_keeps_a_tiny_functional_and_sums_duplicates(form, tmp_path):
     matrix = csr_array(([0.5, 0.5, 0.25], [0, 0, 1], [0, 2, 3]), shape=(2, 5))
     rows = replace(PLAIN.equalities, matrix=matrix)
-    sdp = replace(PLAIN, blocks=(weight,), equalities=rows)
+    sdp = replace(PLAIN, objective=PLAIN.objective * 1e-20, equalities=rows)
     task = read_task(write_files(sdp, tmp_path, ["task"], form)[0])
     assert sorted(task.getatrip()[2]) == [0.25, 1.0]
-    assert -1e-13 in (task.getbarablocktriplet() if form == "sos" else task.getafeftrip())[-1]
+    assert 2e-20 in (task.getconboundslice(0, 5)[1] if form == "sos" else task.getc())
 
 
 def test_a_refusal_writes_nothing(tmp_path):
