@@ -71,7 +71,7 @@ def solve_apart(task: Task, point: Point) -> Row:
 class DaskWorkers:
     """Dask itself moves a point to another worker when the one that had it dies."""
 
-    def __init__(self, task: Task, address: str) -> None:
+    def __init__(self, task: Task, address: str, notify: Callable[[str], object]) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -92,6 +92,8 @@ class DaskWorkers:
                 f"cannot reach the Dask scheduler at {address}: {error}",
                 hint="give the address that `dask scheduler` prints, as tcp://HOST:PORT",
             ) from None
+        if not self._client.nthreads():
+            notify(f"the scheduler at {address} has no workers yet; waiting for one")
 
     def start(self, point: Point) -> bool:
         self._require_scheduler()

@@ -80,7 +80,7 @@ def cluster():
 def test_a_dask_worker_killed_midway_loses_nothing(cluster, tmp_path):
     task, events, killed = Scripted(tmp_path), [], False
     actions = settings("hang", "a", "b", "die", "c")
-    with closing(DaskWorkers(task, cluster.scheduler_address)) as workers:
+    with closing(DaskWorkers(task, cluster.scheduler_address, pytest.fail)) as workers:
         for event in run(actions, Climb((2, 4)), [], workers):
             events.append(event)
             if not killed and task.attempts("hang") and task.attempts("a"):
@@ -97,7 +97,7 @@ def test_a_dask_worker_killed_midway_loses_nothing(cluster, tmp_path):
 @pytest.mark.slow
 def test_losing_the_scheduler_is_an_error_and_no_row(cluster, tmp_path):
     task = Scripted(tmp_path)
-    with closing(DaskWorkers(task, cluster.scheduler_address)) as workers:
+    with closing(DaskWorkers(task, cluster.scheduler_address, pytest.fail)) as workers:
         events = run(settings("hang"), Climb((2,)), [], workers)
         while not task.attempts("hang"):
             next(events)

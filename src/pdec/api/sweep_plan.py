@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Generator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache
@@ -38,7 +39,12 @@ class SweepPlan:
         return [name for name, _ in self.settings[0]]
 
     def run(
-        self, output: PathLike | None, retry: bool, jobs: int | None, scheduler: str | None
+        self,
+        output: PathLike | None,
+        retry: bool,
+        jobs: int | None,
+        scheduler: str | None,
+        notify: Callable[[str], object] = warnings.warn,
     ) -> Generator[schedule.Event, None, None]:
         """Each new row is on disk before it is yielded. Closing the generator stops the work."""
         if jobs is not None and (jobs < 1 or scheduler is not None):
@@ -46,7 +52,7 @@ class SweepPlan:
         if retry and output is None:
             raise PdecError("there is nothing to retry without an output file")
         with ExitStack() as stack:
-            workers = stack.enter_context(closing(self._workers(jobs, scheduler)))
+            workers = stack.enter_context(closing(self._workers(jobs, scheduler, notify)))
             journal = None
             if output is not None:
                 journal = Journal(output, self.task.fingerprint(self.names), self.names)
@@ -66,13 +72,15 @@ class SweepPlan:
                     journal.append(event.row)
                 yield event
 
-    def _workers(self, jobs: int | None, scheduler: str | None) -> Workers:
+    def _workers(
+        self, jobs: int | None, scheduler: str | None, notify: Callable[[str], object]
+    ) -> Workers:
         settings = self.task.settings
         if settings.solver and (scheduler is None or settings.solver not in SOLVER_NAMES):
             usable(settings.solver)  # a cluster may have a solver that this machine lacks
         if scheduler is not None:
             one_each = replace(settings, threads=settings.threads or 1)
-            return DaskWorkers(replace(self.task, settings=one_each), scheduler)
+            return DaskWorkers(replace(self.task, settings=one_each), scheduler, notify)
         cores = settings.threads or _cores()
         jobs = min(jobs or cores, len(self.settings))
         task = replace(self.task, settings=replace(settings, threads=max(1, cores // jobs)))

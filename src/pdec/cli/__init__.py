@@ -3,6 +3,7 @@
 `main` is the one place where an exception becomes a message and an exit status.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,7 +19,17 @@ BROKEN_PIPE = 141  # and for SIGPIPE
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is not None:
+        return _guarded(arguments)
+    # The process is ours. Left alone, the collector spends a good part of a short run in looking
+    # through the libraries' objects as they are imported, and once more at exit.
+    gc.set_threshold(200_000)
+    status = _guarded(sys.argv[1:])
+    gc.freeze()
+    return status
+
+
+def _guarded(words: Sequence[str]) -> int:
     output.prepare_streams()
     try:
         status = commands.run(words)

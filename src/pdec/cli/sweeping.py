@@ -95,8 +95,9 @@ def _watch(plan: SweepPlan, args: argparse.Namespace) -> list[Row]:
     total = "" if args.gap else f" of {len(plan.settings) * len(plan.climb.degrees)}"
     rows: list[Row] = []
     kept: list[Row] = []
+    events = plan.run(args.output, args.retry, args.jobs, args.scheduler, output.warn)
     try:
-        with closing(plan.run(args.output, args.retry, args.jobs, args.scheduler)) as events:
+        with closing(events):
             for event in events:
                 if event.row:
                     output.show_status("")

@@ -1,0 +1,36 @@
+import re
+from fractions import Fraction
+
+import pytest
+from support.reference_values import EXAMPLES, TRUTH
+
+import pdec
+
+INDEX = (EXAMPLES / "README.md").read_text(encoding="utf-8")
+ROWS = {
+    name: [cell.strip() for cell in rest.split("|")[1:-1]]
+    for name, rest in re.findall(r"(?m)^\| \[(\w+)\]\(\1\.pde\) \|(.*)$", INDEX)
+}
+SLOW = {"burgers_control", "dym", "twisted"}
+# How well the numerical reference values are known.
+SLACK = 1e-6
+
+
+def test_the_index_has_every_example():
+    assert {*ROWS, "navier_stokes"} == set(pdec.example_names())
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in ROWS]
+)
+def test_the_documented_result(name):
+    degree, lower, upper, shown = ROWS[name]
+    result = pdec.example(name).solve(int(degree), threads=1)
+    assert result.found
+    assert float(lower) <= result.lower
+    assert result.upper <= float(upper) if upper else result.upper is None
+    if shown != "none":
+        truth = TRUTH[name]
+        assert float(Fraction(shown.removeprefix("≈ "))) == pytest.approx(truth, rel=5e-6)
+        assert result.lower <= truth + SLACK
+        assert result.upper is None or truth - SLACK <= result.upper
