@@ -19,7 +19,9 @@ from pdec.compiler.geometry.cuts import Inaccurate
 from pdec.compiler.geometry.fibres import Fibres
 
 Probes: TypeAlias = Callable[[Floats], Floats]  # [point, axis] -> [point, probe]; the first is 1
-MOST_POINTS = 30_000_000
+MOST_POINTS = 16_000_000
+_MOST_PANELS = 4096  # on one line at one depth
+_FLAT = 1e-9  # a gradient this much below the steepest counts as zero
 _DEPTH = 45
 _BATCH = 1024  # lines refined together
 
@@ -73,15 +75,16 @@ def product(left: Rules, right: Rules) -> Rules:
 
 @dataclass
 class Iterated:
-    """One iterated integral. `exact_order` is a Gauss order that is exact on the last axis."""
+    """One iterated integral. `exact_orders` holds Gauss orders that are exact on the last axes."""
 
     fibres: Fibres
     probes: Probes
     order: int
     tolerance: float
     singular: bool  # whether the integrand itself may have branch points
-    exact_order: int | None = None
+    exact_orders: Sequence[int] = ()
     spent: int = 0
+    steepest: float = 0.0
 
     def rules(self) -> Rules:
         with np.errstate(all="ignore"):
@@ -109,28 +112,26 @@ class Iterated:
 
         The shares of all axes add up to one, and each is zero where its projection folds over.
         """
-        surface, (low, high) = self.fibres.surface, self.fibres.ends[-1]
-        assert surface is not None
-        roots = surface.roots(bases)
-        base, column = np.nonzero((low <= roots) & (roots <= high))
-        points = np.column_stack([bases[base], roots[base, column]])
-        inside = self.fibres.admits(points)
-        base, points = base[inside], points[inside]
-        gradient = surface.gradient(points)
-        weights = np.abs(gradient[:, -1]) / (gradient**2).sum(axis=1) / self.fibres.steepness
+        assert self.fibres.surface is not None
+        base, points = self.fibres.sections(bases)
+        gradient = self.fibres.surface.gradient(points)
+        steepness = np.linalg.norm(gradient, axis=1)
+        self.steepest = max(self.steepest, steepness.max(initial=0))
+        if bases.shape[1] < 2 and (steepness <= _FLAT * self.steepest).any():
+            raise Inaccurate("its gradient vanishes at a point of the rim")
+        weights = np.abs(gradient[:, -1]) / steepness**2 / self.fibres.surface.scale
         weights = np.nan_to_num(weights)[:, None]
         values = self._above(points).integrals * weights
         return _Lines(Rules(points, np.tile(weights, 2)), base, _sums(values, base, len(bases)))
 
     def _refined(self, bases: Floats) -> _Lines:
-        innermost = bases.shape[1] == len(self.fibres.axes) - 1
-        breaks = self.fibres.breakpoints(bases)
-        base, column = np.nonzero(np.diff(breaks) > 0)
-        low, high = breaks[base, column], breaks[base, column + 1]
-        inside = self.fibres.admits(np.column_stack([bases[base], low + 0.4871 * (high - low)]))
-        base, low, high = base[inside], low[inside, None], high[inside, None]
-        if innermost and self.exact_order:
-            nodes, exact = gauss(self.exact_order)
+        remaining = len(self.fibres.axes) - bases.shape[1]
+        innermost = remaining == 1
+        base, low, high = self.fibres.segments(bases)
+        low, high = low[:, None], high[:, None]
+        most = len(base) + len(bases) * (_MOST_PANELS if innermost else _MOST_PANELS // 16)
+        if is_exact := remaining <= len(self.exact_orders):
+            nodes, exact = gauss(self.exact_orders[-remaining])
             pair = np.stack([exact, exact], axis=1)
         else:
             nodes, pair = _gauss_pair(self.order)
@@ -138,7 +139,7 @@ class Iterated:
         found: list[tuple[Rules, Ints, Floats, Ints]] = []
         for depth in range(_DEPTH):
             share, stretch = start + width * nodes, np.full((len(base), len(nodes)), width)
-            if self.singular or not innermost:
+            if not is_exact and (self.singular or not (innermost or self.fibres.is_linear)):
                 stretch *= np.pi / 2 * np.sin(np.pi * share)
                 share = np.sin(np.pi / 2 * share) ** 2
             weights = (stretch * (high - low))[:, :, None] * pair
@@ -160,6 +161,8 @@ class Iterated:
                 rules, owners, integrals, lines = zip(*found, strict=True)
                 totals = _sums(np.vstack(integrals), np.concatenate(lines), len(bases))
                 return _Lines(joined(rules), np.concatenate(owners), totals)
+            if np.count_nonzero(~done) > most:
+                raise Inaccurate("it varies too fast")
             width /= 2
             base, low, high = (np.repeat(array[~done], 2, axis=0) for array in (base, low, high))
             start = (start[~done] + np.array([0, width])).reshape(-1, 1)

@@ -2,7 +2,7 @@
 
 A bound holds at every point of the box where the data are defined and the assumed facts hold. Facts
 come from a patch's inequalities and from the condition of an `if`; they sharpen any expression that
-is an affine function of the one assumed, which is what bounds 1/sqrt(x^2 + y^2) on an annulus.
+holds a multiple of the one assumed, which is what bounds 1/sqrt(x^2 + y^2) on an annulus.
 """
 
 from __future__ import annotations
@@ -66,6 +66,15 @@ def _shape(poly: Poly) -> tuple[Poly, Interval, Interval]:
     return (poly - poly.constant) / scale, of_scalar(scale), of_scalar(poly.constant)
 
 
+@lru_cache(maxsize=4096)
+def _reductions(poly: Poly, shape: Poly) -> list[tuple[Interval, Poly]]:
+    """Ways to write scale * shape + rest with fewer terms in the rest than in the polynomial."""
+    scales = dict.fromkeys(poly.terms[m] / c for m, c in shape.ordered() if m in poly.terms)
+    rests = ((of_scalar(scale), poly - shape * scale) for scale in scales)
+    count = len((poly - poly.constant).terms)
+    return [(scale, rest) for scale, rest in rests if len((rest - rest.constant).terms) < count]
+
+
 class Scope:
     """One box and its facts. It notes what it met that rules out the mean-value theorem."""
 
@@ -106,10 +115,9 @@ class Scope:
         if len(poly.terms) > 1 and not has_data(poly) and poly.degree() > 1:
             slopes = {x: self.termwise(slope(poly, x)) for x in coordinates_of(poly)}
             value &= mean_value(Scope(centre(self.box)).termwise(poly), slopes, self.box)
-        if self.facts and not poly.is_constant:
-            shape, scale, offset = _shape(poly)
-            if shape in self.facts:
-                value = _met(value, scale * self.facts[shape] + offset)
+        for shape, allowed in self.facts.items():
+            for scale, rest in _reductions(poly, shape):
+                value = _met(value, scale * allowed + self.termwise(rest))
         return value
 
     def _symbol(self, symbol: Any) -> Interval:

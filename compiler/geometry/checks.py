@@ -10,6 +10,7 @@ from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.extent import components, divides, has_extent
 from pdec.compiler.geometry.factors import split, walls
+from pdec.compiler.geometry.functions import describe_shape
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.quadrature import rule
 from pdec.compiler.geometry.seams import seam_defect
@@ -90,10 +91,9 @@ def _check_divergence(domain: Patch, pieces: Sequence[Patch]) -> None:
             total[place] += np.abs(inward).sum()
     mismatch = (np.abs(balance).max(axis=1) / total).max()
     if not mismatch <= _TOLERANCE:
-        shape = " and ".join(f"{inequality} >= 0" for inequality in domain.inequalities)
         raise PdecError(
-            f"the domain where {shape} and its boundary miss the divergence theorem"
-            f" by {mismatch:.0e}, so their integrals cannot be trusted",
+            f"the domain where {describe_shape(domain)} and its boundary miss the"
+            f" divergence theorem by {mismatch:.0e}, so their integrals cannot be trusted",
             hint="look for a rim that crosses itself or has a cusp, or a very thin part",
         )
 

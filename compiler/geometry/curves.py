@@ -1,6 +1,7 @@
 """Zero sets that are not polynomial, located by interval subdivision so that none is missed."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,6 +20,7 @@ from pdec.compiler.geometry.boxes import (
     slope,
 )
 from pdec.compiler.geometry.cuts import Inaccurate
+from pdec.compiler.geometry.factors import threshold
 from pdec.compiler.geometry.intervals import Interval
 from pdec.compiler.geometry.patch import Axis
 
@@ -74,6 +76,13 @@ def trace(poly: Poly, axes: tuple[Axis, ...]) -> Curve:
 @lru_cache(maxsize=256)
 def crossings(left: Poly, right: Poly, axes: tuple[Axis, ...]) -> tuple[float, ...]:
     """The values of the first axis where two curves may meet."""
+    if line := threshold(right):  # a wall: one dimension fewer
+        with suppress(ArithmeticError):
+            edge = left.substitute({line[0]: Poly.of(line[2])})
+            if edge.is_constant:
+                return ()
+            curve = trace(edge, axes[:1])
+            return (*curve.turns, *curve.roots(np.zeros(1))[0])
     return _subdivide([left, right], axes)[1]
 
 

@@ -6,19 +6,20 @@ root-finding cannot miss as sampling could. A cut too many costs only time.
 """
 
 from collections.abc import Iterator, Sequence
-from math import log
+from math import ceil, floor, log, pi
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, apply, has_data
+from pdec.compiler.algebra.data import PI, Datum, apply, has_data
 from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
 from pdec.compiler.geometry.boxes import Scope, Undefined, box_of
 from pdec.compiler.geometry.extent import components
+from pdec.compiler.geometry.functions import SWITCHES, data_in, switch
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.ranges import value_range
 
 _MOST_PIECES = 512
-_SWITCHES = (*BRANCHES, "abs", "min", "max")
 _ROOTS = ("sqrt", "log", "pow")
 _FADED = 45  # exp(-45) is far below rounding
 
@@ -27,23 +28,8 @@ class Inaccurate(Exception):
     """Quadrature cannot reach its accuracy; the argument says why."""
 
 
-def data_in(polys: Sequence[Poly]) -> list[Datum]:
-    found = {s for poly in polys for s in all_symbols(poly) if isinstance(s, Datum)}
-    return sorted(found, key=lambda datum: datum.key)
-
-
 def has_branch_points(polys: Sequence[Poly]) -> bool:
     return any(datum.function in _ROOTS for datum in data_in(polys))
-
-
-def switch(datum: Datum) -> tuple[Poly, Poly, Poly]:
-    """A piecewise datum as a condition, its value where that is negative, and elsewhere."""
-    first, last = datum.arguments[0], datum.arguments[-1]
-    if datum.function in BRANCHES:
-        return first, datum.arguments[1], last
-    if datum.function == "abs":
-        return first, -first, first
-    return (first - last, first, last) if datum.function == "min" else (first - last, last, first)
 
 
 def cuts_of(functions: Sequence[Poly], patch: Patch) -> list[Poly]:
@@ -52,13 +38,13 @@ def cuts_of(functions: Sequence[Poly], patch: Patch) -> list[Poly]:
     for datum in data_in(functions):
         for level in _levels(datum, patch):
             for piece in _pieces(level):
-                found.update(dict.fromkeys(_simplified(piece)))
+                found.update(dict.fromkeys(_simplified(piece, patch)))
     return list(found)
 
 
 def _levels(datum: Datum, patch: Patch) -> Iterator[Poly]:
     function, argument = datum.function, datum.arguments[0]
-    if function in _SWITCHES:
+    if function in SWITCHES:
         yield switch(datum)[0]
         return
     if function in _ROOTS:
@@ -100,7 +86,7 @@ def _pieces(poly: Poly) -> list[Poly]:
     waiting = [poly]
     while waiting:
         piece = waiting.pop()
-        switches = [datum for datum in data_in([piece]) if datum.function in _SWITCHES]
+        switches = [datum for datum in data_in([piece]) if datum.function in SWITCHES]
         if not switches:
             done.append(piece)
             continue
@@ -115,15 +101,29 @@ def _pieces(poly: Poly) -> list[Poly]:
     return done
 
 
-def _simplified(poly: Poly) -> Iterator[Poly]:
+def _simplified(poly: Poly, patch: Patch) -> Iterator[Poly]:
     """Factors whose zeros cover those of `poly`, with roots and quotients cleared."""
     for factor in () if poly.is_constant else components(poly):
         data = [symbol for symbol in factor.symbols if isinstance(symbol, Datum)]
         cleared = (_cleared(factor, datum) for datum in reversed(data))
         if simpler := next(filter(None, cleared), None):
-            yield from _simplified(simpler)
-        elif not (len(factor.terms) == 1 and data and data[0].function in ("exp", "cosh")):
+            yield from _simplified(simpler, patch)
+        elif data and len(factor.terms) == 1 and (zeros := _zeros(data[0], patch)) is not None:
+            for zero in zeros:
+                yield from _simplified(data[0].arguments[0] - zero, patch)
+        else:
             yield factor
+
+
+def _zeros(datum: Datum, patch: Patch) -> list[Scalar] | None:
+    """The values of its argument at which a datum vanishes, unless they are too many."""
+    if datum.function not in ("sin", "cos", "tan"):
+        return {"exp": [], "cosh": [], "log": [ONE]}.get(datum.function, [ZERO])
+    found = value_range(datum.arguments[0], patch)
+    if found is None or found[1] - found[0] > _MOST_PIECES // 8:
+        return None
+    turns = range(floor(float(found[0]) / pi) - 1, ceil(float(found[1]) / pi) + 1)
+    return [PI * (turn + fmpq(int(datum.function == "cos"), 2)) for turn in turns]
 
 
 def _cleared(poly: Poly, datum: Datum) -> Poly | None:

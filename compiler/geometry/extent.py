@@ -1,7 +1,7 @@
 """Whether a patch has volume, or area if it is a surface, decided in exact arithmetic."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -15,7 +15,6 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.cells import (
     Ring,
     between,
-    irreducible,
     is_faithful,
     on_line,
     project,
@@ -45,6 +44,13 @@ def prove_no_extent(patch: Patch) -> bool:
     return any(verdict.proved and not verdict.found for verdict in _verdicts(patch))
 
 
+def holds(condition: Poly, patch: Patch) -> bool:
+    """True only with a proof that condition >= 0 almost everywhere on the patch."""
+    if condition in patch.inequalities or (patch.surface and divides(patch.surface, condition)):
+        return True
+    return prove_no_extent(replace(patch, inequalities=(*patch.inequalities, -condition)))
+
+
 @lru_cache(maxsize=1024)
 def _verdicts(patch: Patch) -> tuple[_Verdict, ...]:
     flat = flatten(patch)
@@ -56,10 +62,11 @@ def _verdicts(patch: Patch) -> tuple[_Verdict, ...]:
     return tuple(_decide(part.patch) for part in split(flat.patch) if not is_box(part.patch))
 
 
-def components(poly: Poly) -> list[Poly]:
-    """The irreducible factors that are not constant."""
+def components(poly: Poly) -> dict[Poly, int]:
+    """The irreducible factors that are not constant, with their multiplicities."""
     ring = Ring(poly.symbols, [poly])
-    return [ring.restore(f) for f in irreducible(ring.convert(poly)) if ring.level(f) >= 0]
+    _, factors = ring.convert(poly).factor()
+    return {ring.restore(f): int(power) for f, power in factors if ring.level(f) >= 0}
 
 
 def _decide(patch: Patch) -> _Verdict:

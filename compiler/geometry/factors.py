@@ -47,7 +47,7 @@ def walls(axes: Iterable[Axis]) -> list[Poly]:
     return [p for a in axes for x in [Poly.of(a.coordinate)] for p in (x - a.low, -x + a.high)]
 
 
-def _threshold(poly: Poly) -> tuple[Coordinate, Scalar, Scalar] | None:
+def threshold(poly: Poly) -> tuple[Coordinate, Scalar, Scalar] | None:
     """The x, slope and root of a polynomial slope * (x - root)."""
     if len(poly.symbols) != 1 or poly.degree() != 1:
         return None
@@ -64,7 +64,7 @@ def flatten(patch: Patch) -> Flat:
     axes = {axis.coordinate: axis for axis in patch.axes}
     surface, inequalities = patch.surface, list(patch.inequalities)
     fixed, density, empty = {}, ONE, False
-    if surface is not None and (plane := _threshold(surface)):
+    if surface is not None and (plane := threshold(surface)):
         coordinate, slope, root = plane
         inequalities += walls([axes.pop(coordinate)])
         fixed, density, surface = {coordinate: Poly.of(root)}, sign(slope) / slope, None
@@ -74,7 +74,7 @@ def flatten(patch: Patch) -> Flat:
     for inequality in (inequality.substitute(fixed) for inequality in inequalities):
         if inequality.is_constant:
             empty |= sign(inequality.constant) < 0
-        elif bound := _threshold(inequality):
+        elif bound := threshold(inequality):
             coordinate, slope, root = bound
             axis = axes[coordinate]
             if sign(slope) > 0 and sign(root - axis.low) > 0:

@@ -10,90 +10,16 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from pdec.compiler.algebra.data import has_data
-from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.algebra.poly import Poly
-from pdec.compiler.geometry.cells import Ring, coefficients, on_line, project, real_roots
+from pdec.compiler.geometry.cells import Ring, on_line, project, real_roots
 from pdec.compiler.geometry.curves import Curve, crossings, trace
 from pdec.compiler.geometry.cuts import Inaccurate
 from pdec.compiler.geometry.factors import coordinates_of, walls
 from pdec.compiler.geometry.patch import Axis
-
-
-class Centred:
-    """A polynomial in floating point, expanded about its own centre to avoid cancellation."""
-
-    def __init__(self, poly: Any, ends: Floats) -> None:
-        self.centre = _centre(poly, ends)
-        generators = list(poly.context().gens())
-        for place, value in enumerate(self.centre):
-            generators[place] += fmpq(*value.as_integer_ratio())
-        self.exact = poly.compose(*generators)
-        self.scale = max(map(abs, self.exact.coeffs()))
-        self.exact /= self.scale
-
-    def _sum(self, poly: Any, points: Floats) -> Floats:
-        shifted = points - self.centre[: points.shape[1]]
-        total = np.zeros(len(points))
-        for powers, value in poly.terms():
-            term: Any = float(value)
-            for column, power in zip(shifted.T, powers, strict=False):
-                term = term * column ** int(power) if power else term
-            total += term
-        return total
-
-    def values(self, points: Floats) -> Floats:
-        """The values, up to the positive factor `scale`."""
-        return self._sum(self.exact, points)
-
-    def gradient(self, points: Floats) -> Floats:
-        """The gradient, up to the same factor."""
-        slopes = [self._sum(self.exact.derivative(k), points) for k in range(points.shape[1])]
-        return np.stack(slopes, axis=1)
-
-    def roots(self, points: Floats) -> Floats:
-        """The real roots in the coordinate after those of `points`, in rows padded with NaN."""
-        place = points.shape[1]
-        parts = [self._sum(part, points) for part in coefficients(self.exact, place)]
-        return np.asarray(_real_roots(np.array(parts)) + self.centre[place])
-
-
-def _centre(poly: Any, ends: Floats) -> Floats:
-    """The shift that best cancels the terms of second highest degree, kept within the box."""
-    degree, count = poly.total_degree(), len(ends)
-    scale = max(map(abs, poly.coeffs()))
-    parts = [dict(p.terms()) for p in (*(poly.derivative(k) for k in range(count)), poly)]
-    keys = sorted({key for part in parts for key in part if sum(key) == degree - 1})
-    table = np.array([[float(part.get(key, 0) / scale) for part in parts] for key in keys])
-    middle = ends.mean(axis=1)
-    shift = np.linalg.lstsq(table[:, :-1], -table[:, -1] - table[:, :-1] @ middle)[0]
-    return np.asarray(np.clip(middle + shift, ends[:, 0], ends[:, 1]))
-
-
-def _real_roots(parts: Floats) -> Floats:
-    """The real roots of many polynomials, given by rows of coefficients from the lowest up."""
-    degree = len(parts) - 1
-    if degree == 1:
-        return np.asarray(-parts[0] / parts[1])[:, None]
-    if degree == 2:
-        c, b, a = parts
-        half = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
-        return np.stack([half / a, c / half], axis=1)
-    floor = 1e-30 * np.abs(parts).max(axis=0) + 1e-300
-    companion = np.tile(np.eye(degree, k=-1), (parts.shape[1], 1, 1))
-    companion[:, 0] = -(parts[-2::-1] / np.where(np.abs(parts[-1]) > floor, parts[-1], floor)).T
-    found = np.linalg.eigvals(companion)
-    roots = np.where(found.imag == 0, found.real, np.nan).T
-    value = np.polynomial.polynomial.polyval
-    slopes = parts[1:] * np.arange(1, degree + 1)[:, None]
-    for _ in range(2):
-        residual = value(roots, parts, tensor=False)
-        moved = roots - residual / value(roots, slopes, tensor=False)
-        better = np.abs(value(moved, parts, tensor=False)) < np.abs(residual)
-        roots = np.where(better, moved, roots)
-    return np.asarray(roots.T)
+from pdec.compiler.geometry.roots import Centred, centred
 
 
 class Fibres:
@@ -105,9 +31,11 @@ class Fibres:
         inequalities: Sequence[Poly],
         cuts: Sequence[Poly],
         surface: Poly | None = None,
+        focus: Floats | None = None,
     ) -> None:
         self.axes = tuple(axes)
         self.ends = np.array([(float(axis.low), float(axis.high)) for axis in axes])
+        self.focus = self.ends if focus is None else focus
         self.fixed: list[list[float]] = [[] for _ in axes]
         self.moving: list[list[Centred]] = [[] for _ in axes]
         self.curves: list[list[Curve]] = [[] for _ in axes]
@@ -115,6 +43,7 @@ class Fibres:
         self.surface: Centred | None = None
         polys = [*inequalities, *(cut for cut in cuts if not has_data(cut))]
         polys += [] if surface is None else [surface]
+        self.is_linear = not any(has_data(p) or p.degree() > 1 for p in (*polys, *cuts))
         if polys:
             self._add_polynomials(polys, inequalities, surface)
         self._add_curves([cut for cut in cuts if has_data(cut)], polys)
@@ -138,14 +67,12 @@ class Fibres:
         for place, level in enumerate(levels[:-1]):
             alone = [p for p in level if not any(p.degrees()[:place])]
             lines = (on_line(poly, place, ()) for poly in alone)
-            self.fixed[place] += [float(root.middle) for root in real_roots(lines)]
-            self.moving[place] += [Centred(p, self.ends) for p in level if p not in alone]
+            self.fixed[place] += [float(root.middle) for root in real_roots(lines, 96)]
+            self.moving[place] += [Centred(p, self.focus) for p in level if p not in alone]
         for poly in inequalities:
-            self.conditions[ring.level(rounded[poly])].append(Centred(rounded[poly], self.ends))
+            self.conditions[ring.level(rounded[poly])].append(Centred(rounded[poly], self.focus))
         if surface is not None:
-            self.surface = Centred(rounded[surface], self.ends)
-            multiple = ring.restore(ring.convert(surface)).ordered()[0][1] / surface.ordered()[0][1]
-            self.steepness = float(self.surface.scale / multiple)
+            self.surface = centred(surface, ring.symbols, self.focus)
 
     def _add_curves(self, curves: Sequence[Poly], polys: Sequence[Poly]) -> None:
         def span(*among: Poly) -> tuple[Axis, ...]:
@@ -174,7 +101,7 @@ class Fibres:
                     axes = span(left, right)
                     self.fixed[self.axes.index(axes[0])] += crossings(left, right, axes)
 
-    def breakpoints(self, points: Floats) -> Floats:
+    def _breakpoints(self, points: Floats) -> Floats:
         """For each point, the sorted breakpoints of the next axis, with its ends; some repeat."""
         place = points.shape[1]
         low, high = self.ends[place]
@@ -184,9 +111,49 @@ class Fibres:
         columns += [c.roots(points[:, self.axes.index(c.axes[0])]) for c in self.curves[place]]
         return np.sort(np.clip(np.nan_to_num(np.hstack(columns), nan=low), low, high), axis=1)
 
-    def admits(self, points: Floats) -> Any:
+    def _admits(self, points: Floats) -> Any:
         """Which points meet the inequalities whose last coordinate is theirs."""
         inside = np.ones(len(points), bool)
         for condition in self.conditions[points.shape[1] - 1]:
             inside &= condition.values(points) >= 0
         return inside
+
+    def _blur(self, points: Floats) -> Floats:
+        """How far rounding may have moved each of these breakpoints."""
+        moved = sum(poly.blur(points) for poly in self.moving[points.shape[1] - 1])
+        return np.asarray(moved + np.finfo(float).eps * np.abs(points[:, -1]))
+
+    def segments(self, bases: Floats) -> tuple[Ints, Floats, Floats]:
+        """The line, start and end of each admitted stretch between two breakpoints."""
+        breaks = self._breakpoints(bases)
+        line, column = np.nonzero(np.diff(breaks) > 0)
+        low, high = breaks[line, column], breaks[line, column + 1]
+        inside = self._admits(np.column_stack([bases[line], low + 0.4871 * (high - low)]))
+        return line[inside], low[inside], high[inside]
+
+    def sections(self, bases: Floats) -> tuple[Ints, Floats]:
+        """The admitted points of the surface above the bases, and the line of each."""
+        assert self.surface is not None
+        roots, (low, high) = self.surface.roots(bases), self.ends[-1]
+        line, column = np.nonzero((low <= roots) & (roots <= high))
+        points = np.column_stack([bases[line], roots[line, column]])
+        inside = self._admits(points)
+        return line[inside], points[inside]
+
+    def survey(self) -> tuple[Floats, float]:
+        """A few points of every cell, and the share of the measure left in doubt by rounding."""
+        points, weights, doubts = np.zeros((1, 0)), np.ones(1), np.zeros(1)
+        shares = np.array([0.02, 0.25, 0.51, 0.75, 0.98])
+        with np.errstate(all="ignore"):
+            for _ in range(len(self.axes) - (self.surface is not None)):
+                line, low, high = self.segments(points)
+                blur = sum(self._blur(np.column_stack([points[line], end])) for end in (low, high))
+                rows = np.repeat(np.arange(len(line)), len(shares))
+                values = (low[:, None] + (high - low)[:, None] * shares).ravel()
+                points = np.column_stack([points[line[rows]], values])
+                doubts = (doubts[line] * (high - low) + weights[line] * blur)[rows]
+                weights = (weights[line] * (high - low))[rows]
+            if self.surface is not None:
+                line, points = self.sections(points)
+                weights, doubts = weights[line], doubts[line]
+        return points, float(doubts.sum() / weights.sum()) if len(points) else 0.0

@@ -3,38 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import prod
 
 import numpy as np
 
 from pdec.compiler.algebra.basis import Basis
-from pdec.compiler.algebra.data import has_data
-from pdec.compiler.algebra.evaluate import Floats, Ints, evaluate
+from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError
-from pdec.compiler.geometry.cuts import data_in
 from pdec.compiler.geometry.factors import coordinates_of
+from pdec.compiler.geometry.functions import data_in, describe, distinct_rows
+from pdec.compiler.geometry.sampling import Sample, Sampler
 
 _CHUNK = 4096  # points whose tables stay in cache
 _MIXED_PROBES = 6
-
-
-def describe(functions: Sequence[Poly]) -> str:
-    """The data as the user wrote them, without the scaling around them."""
-    outermost = [str(s) for f in functions for s in f.symbols if not isinstance(s, Coordinate)]
-    return ", ".join(dict.fromkeys(outermost or map(str, functions)))
-
-
-def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """The distinct rows, and the place of each row among them."""
-    keys = np.zeros(len(rows), np.int64)
-    for column in rows.T:
-        if keys.max(initial=0) > 2**40:
-            keys = np.unique(keys, return_inverse=True)[1]
-        keys = keys * (column.max(initial=0) + 1) + column
-    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
-    return rows[first], places
 
 
 @dataclass(frozen=True)
@@ -45,17 +27,22 @@ class Integrand:
     functions: tuple[Poly, ...]
     exponents: Ints
     basis: Basis
+    focus: Floats | None = None  # the box [axis, end] in which it will be evaluated
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.coordinates, self.focus)
 
     @cached_property
     def highest(self) -> list[int]:
         return [int(top) for top in self.exponents.max(axis=0, initial=0)]
 
-    def degree(self, coordinate: Coordinate) -> int | None:
-        """The degree in one coordinate, if it is a polynomial in it."""
+    def degree(self, among: Sequence[Coordinate]) -> int | None:
+        """The degree in some coordinates together, if it is a polynomial in them."""
         data = data_in(self.functions)
-        if any(coordinate in coordinates_of(p) for datum in data for p in datum.arguments):
+        if any(coordinates_of(p).intersection(among) for datum in data for p in datum.arguments):
             return None
-        degrees = np.array([f.degree([coordinate]) for f in self.functions], np.int64)
+        degrees = np.array([f.degree(among) for f in self.functions], np.int64)
         return int((self.exponents @ degrees).max(initial=0))
 
     def probes(self, extra: Ints) -> "Integrand":
@@ -68,15 +55,15 @@ class Integrand:
         rows = np.vstack([zero, alone, np.maximum(alone - 1, 0), mixed, extra])
         return replace(self, exponents=distinct_rows(rows)[0])
 
-    def _tables(self, points: Floats) -> list[Floats]:
+    def _tables(self, points: Floats) -> tuple[list[Floats], list[Sample]]:
         """For each function, its basis polynomials (rows) at the points (columns)."""
-        place = dict(zip(self.coordinates, points.T, strict=True))
-        tables = []
-        for function, top in zip(self.functions, self.highest, strict=True):
-            values = np.broadcast_to(evaluate(function, place), len(points))
+        tables, samples = [], self._sampler.sample(self.functions, points)
+        for function, top, (values, _) in zip(self.functions, self.highest, samples, strict=True):
             if not np.isfinite(values).all():
                 at = points[np.argmin(np.isfinite(values))]
-                where = ", ".join(f"{x} = {v:.6g}" for x, v in zip(place, at, strict=True))
+                where = ", ".join(
+                    f"{x} = {v:.6g}" for x, v in zip(self.coordinates, at, strict=True)
+                )
                 raise PdecError(f"{describe([function])} is not a real number at {where}")
             table = np.ones((top + 1, len(points)))
             table[1:2] = values
@@ -86,19 +73,19 @@ class Integrand:
                 if self.basis == "chebyshev":
                     table[power] -= table[power - 2]
             tables.append(table)
-        return tables
+        return tables, samples
 
     def values(self, points: Floats) -> Floats:
         """Every row (columns) at every point (rows)."""
         result = np.empty((len(points), len(self.exponents)))
         for start in range(0, len(points), _CHUNK):
             chunk = points[start : start + _CHUNK]
-            products = _products(self._tables(chunk), self.exponents, len(chunk))
+            products = _products(self._tables(chunk)[0], self.exponents, len(chunk))
             result[start : start + _CHUNK] = products.T
         return result
 
-    def integrate(self, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The integral of each row, and a bound on the row's size at the points.
+    def integrate(self, points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each row's integral, its size at the points, and its mean rounding error over that size.
 
         Rows are cut into two halves, which turns all of their sums into one matrix product.
         """
@@ -108,25 +95,22 @@ class Integrand:
         used = weights != 0
         points, weights = points[used], weights[used]
         sums = np.zeros((len(left), len(right)))
+        drift = np.zeros(len(self.functions))
         peaks = [np.ones((top + 1, 1)) for top in self.highest]
         for start in range(0, len(points), _CHUNK):
             part = weights[start : start + _CHUNK]
-            tables = self._tables(points[start : start + _CHUNK])
+            tables, samples = self._tables(points[start : start + _CHUNK])
+            for place, (value, error) in enumerate(samples):
+                # The slope of B_e is at most about e * min(e, 1 / sqrt|1 - f^2|) times its size.
+                room = np.abs(1 - np.minimum(value**2, 4)) + 1 / max(self.highest[place], 1) ** 2
+                steep = error / np.sqrt(room) / np.maximum(np.abs(value), 1)
+                drift[place] += steep @ part
             first = _products(tables[:half], left, len(part)) * part
             sums += first @ _products(tables[half:], right, len(part)).T
             for peak, table in zip(peaks, tables, strict=True):
                 np.maximum(peak, np.abs(table).max(axis=1, keepdims=True), out=peak)
-        return sums[left_places, right_places], _products(peaks, self.exponents, 1)[:, 0]
-
-    def cancellation(self, reach: Floats) -> Floats:
-        """For each function, how large its terms get when coordinates are up to `reach` in size."""
-        sizes = dict(zip(self.coordinates, reach, strict=True))
-
-        def total(poly: Poly) -> float:
-            terms = poly.terms.items()
-            return sum(abs(float(c)) * prod(sizes.get(s, 1) ** k for s, k in m) for m, c in terms)  # type: ignore[call-overload]
-
-        return np.array([2.0 if has_data(f) else max(1.0, total(f)) for f in self.functions])
+        sizes = _products(peaks, self.exponents, 1)[:, 0]
+        return sums[left_places, right_places], sizes, self.exponents @ drift / weights.sum()
 
 
 def _products(tables: Sequence[Floats], rows: Ints, count: int) -> Floats:

@@ -9,9 +9,10 @@ from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.geometry.extent import has_extent
 from pdec.compiler.geometry.factors import flatten, split
-from pdec.compiler.geometry.integrand import Integrand, distinct_rows
+from pdec.compiler.geometry.fitting import fit
+from pdec.compiler.geometry.functions import distinct_rows, on_flat
+from pdec.compiler.geometry.integrand import Integrand
 from pdec.compiler.geometry.patch import Patch
-from pdec.compiler.geometry.quadrature import fit, on_flat
 
 
 def moments(

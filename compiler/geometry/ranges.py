@@ -28,11 +28,12 @@ from pdec.compiler.geometry.boxes import (
     restrict,
     slope,
 )
+from pdec.compiler.geometry.extent import components
 from pdec.compiler.geometry.factors import coordinates_of, flatten, split
 from pdec.compiler.geometry.intervals import EVERYTHING, INFINITY, Infinite, Interval, of_scalar
 from pdec.compiler.geometry.patch import Patch
 
-_SLACK = fmpq(1, 100)  # of the range's width, at each end
+_SLACK = fmpq(1, 64)  # of the range's width, at each end
 _SPLITS = 400
 _SPLITS_FOR_SIGN = 24
 _SPLITS_FOR_FINITE = 3000
@@ -57,7 +58,22 @@ def value_range(poly: Poly, patch: Patch) -> tuple[fmpq, fmpq] | None:
     for factor in split(flat.patch, terms):
         part = Poly.sum(terms[member] for member in factor.members)
         total += of_scalar(part.constant) if part.is_constant else _range(part, factor.patch)
+    if total.is_finite and total.low < 0 < total.high:
+        total &= _factored(poly, flat.patch)
     return (total.low, total.high) if total.is_finite else None
+
+
+def _factored(poly: Poly, patch: Patch) -> Interval:
+    """The product of the factors' ranges, which knows the sign of a square such as (x - y)^2."""
+    factors = components(poly)
+    if sum(factors.values()) < 2 or len(poly.terms) == 1:
+        return EVERYTHING
+    scale, total = poly.ordered()[0][1], of_scalar(fmpq(1))
+    for factor, power in factors.items():
+        found = value_range(factor, patch)
+        scale /= factor.ordered()[0][1] ** power
+        total *= (Interval(*found) if found else EVERYTHING) ** power
+    return total * of_scalar(scale)
 
 
 def _range(poly: Poly, patch: Patch) -> Interval:

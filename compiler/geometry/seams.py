@@ -6,12 +6,11 @@ into the source. The inverse is built for affine maps and for compositions of sh
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
-from pdec.compiler.geometry.extent import divides, prove_no_extent
+from pdec.compiler.geometry.extent import divides, holds
 from pdec.compiler.geometry.factors import flatten, walls
 from pdec.compiler.geometry.patch import Patch
 
@@ -30,21 +29,16 @@ def seam_defect(source: Patch, target: Patch, image: Sequence[Poly]) -> str | No
     if not divides(source.surface, _stretch(source.surface, forward)):
         return "the map does not preserve the surface measure: it stretches or shrinks the piece"
     for condition in (*target.inequalities, *walls(target.axes)):
-        if not _holds(condition.substitute(forward), source):
+        if not holds(condition.substitute(forward), source):
             return "the map sends part of the first piece outside the second"
     backward = _inverse(source, forward)
     if backward is None:
         return "the map cannot be shown to be one-to-one: use an affine map or a shear"
-    if (
-        not all(
-            _holds(condition.substitute(backward), target)
-            for condition in (*source.inequalities, *walls(source.axes))
-        )
-        or not all(divides(target.surface, poly.substitute(backward)) for poly in (source.surface,))
-        or not all(
-            divides(target.surface, poly.substitute(backward) - x) for x, poly in forward.items()
-        )
-    ):
+    identities = [source.surface.substitute(backward)]
+    identities += [poly.substitute(backward) - x for x, poly in forward.items()]
+    conditions = [poly.substitute(backward) for poly in (*source.inequalities, *walls(source.axes))]
+    returns = all(divides(target.surface, poly) for poly in identities)
+    if not (returns and all(holds(condition, target) for condition in conditions)):
         return "the map does not cover the whole of the second piece"
     return None
 
@@ -57,14 +51,6 @@ def _is_translation(source: Patch, target: Patch, forward: Mapping[Coordinate, P
     return all(
         p.substitute(start.fixed) == end.fixed.get(x, Poly.of(x)) for x, p in forward.items()
     )
-
-
-def _holds(condition: Poly, patch: Patch) -> bool:
-    """Whether condition >= 0 almost everywhere on a surface."""
-    assert patch.surface is not None
-    if condition in patch.inequalities or divides(patch.surface, condition):
-        return True
-    return prove_no_extent(replace(patch, inequalities=(*patch.inequalities, -condition)))
 
 
 def _stretch(surface: Poly, forward: Mapping[Coordinate, Poly]) -> Poly:

@@ -1,0 +1,68 @@
+"""Maps from a unit cube onto part of a patch, with the density of the patch's measure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from flint import arb, fmpq
+
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Coordinate
+from pdec.compiler.geometry.intervals import Interval
+
+
+class NoEnclosure(Exception):
+    """Moments cannot be enclosed rigorously; `reason` names the obstacle for the user."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Root:
+    """The zero of `poly` along one coordinate, for the value that `across` has.
+
+    The polynomial is strictly monotone along that coordinate between `low` and `high`.
+    """
+
+    poly: Poly
+    along: Coordinate
+    across: Coordinate
+    low: fmpq
+    high: fmpq
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Each of the `sides` runs over [0, 1]; each step defines a symbol from earlier ones."""
+
+    sides: tuple[Coordinate, ...] = ()
+    steps: tuple[tuple[Coordinate, Poly | Root | Interval], ...] = ()
+    density: Poly = Poly.of(1)  # noqa: RUF009
+
+    def then(self, other: Chart) -> Chart:
+        density = self.density * other.density
+        return Chart(self.sides + other.sides, self.steps + other.steps, density)
+
+
+def helper(coordinate: Coordinate, role: str) -> Coordinate:
+    """A symbol that no user can write."""
+    return Coordinate(f"{coordinate}'{role}")
+
+
+def sweep(coordinate: Coordinate, low: Any, high: Any) -> Chart:
+    """Let a coordinate run between two ends: exact expressions, roots, or enclosed numbers."""
+    side, steps, ends = helper(coordinate, "side"), [], []
+    for role, end in (("low", low), ("high", high)):
+        if isinstance(end, Root | Interval):
+            steps.append((helper(coordinate, role), end))
+            end = helper(coordinate, role)
+        ends.append(Poly.of(end))
+    length = ends[1] - ends[0]
+    return Chart((side,), (*steps, (coordinate, ends[0] + length * side)), length)
+
+
+def to_ball(value: Interval) -> arb:
+    return arb(value.middle) + arb(0, arb(value.width / 2).upper())
