@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pdec.api.design import Design
+    from pdec.api.estimate import Estimate
     from pdec.api.examples import example, example_names
     from pdec.api.moments import Moments
     from pdec.api.problem import Problem, load, parse
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pdec.api.result import Result, load_result
     from pdec.api.summary import Summary
     from pdec.api.sweep import Sweep
+    from pdec.api.validation import Validation
     from pdec.compiler.errors import PdecError
     from pdec.runtime.control.controller import Controller, load_controller
     from pdec.runtime.control.law import Law
@@ -30,6 +32,7 @@ __all__ = [
     "Controller",
     "Design",
     "Law",
+    "Estimate",
     "Moments",
     "PdecError",
     "Problem",
@@ -38,6 +41,7 @@ __all__ = [
     "Simulation",
     "Summary",
     "Sweep",
+    "Validation",
     "example",
     "example_names",
     "load",
@@ -49,6 +53,7 @@ __all__ = [
 
 _HOMES = {
     "pdec.api.design": ("Design",),
+    "pdec.api.estimate": ("Estimate",),
     "pdec.api.examples": ("example", "example_names"),
     "pdec.api.moments": ("Moments",),
     "pdec.api.problem": ("Problem", "load", "parse"),
@@ -56,6 +61,7 @@ _HOMES = {
     "pdec.api.result": ("Result", "load_result"),
     "pdec.api.summary": ("Summary",),
     "pdec.api.sweep": ("Sweep",),
+    "pdec.api.validation": ("Validation",),
     "pdec.compiler.errors": ("PdecError",),
     "pdec.runtime.control.controller": ("Controller", "load_controller"),
     "pdec.runtime.control.law": ("Law",),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pdec.api.result import Result
     from pdec.api.summary import Summary
     from pdec.api.sweep import Sweep
+    from pdec.api.validation import Solution, Validation
     from pdec.compiler.algebra.basis import Basis
     from pdec.compiler.pde import ir
     from pdec.compiler.sdp.ir import Side
@@ -187,6 +188,16 @@ class Problem:
         return run_sweep(
             self, degrees, parameters or {}, gap, settings, output, retry, jobs, scheduler, on_row
         )
+
+    def validate(self, solution: Solution, *, order: int = 1) -> Validation:
+        """Evaluate the functional on a solution of your own, and check it against each statement.
+
+        `solution` is a .npz or .csv file, or maps each unknown and control to a formula or an array,
+        with the coordinates too if there are arrays. `order`, 1 or 2, is the data's accuracy.
+        """
+        from pdec.api.validation import validate
+
+        return validate(self, solution, order)
 
     def explain(self, *, fragment: bool = False) -> str:
         """The linear program over measures as a LaTeX document, or as a part of one."""

@@ -12,9 +12,12 @@ from pdec.compiler.errors import PdecError
 from pdec.runtime.report.numbers import bracket, format_seconds
 
 if TYPE_CHECKING:
+    from pdec.api.estimate import Estimate
+    from pdec.api.validation import Solution, Validation
     from pdec.compiler.sdp.ir import Side, Size
     from pdec.runtime import result as judged
     from pdec.runtime.files import PathLike
+    from pdec.runtime.recovery.recover import Grid
 
 
 def load_result(path: PathLike, /) -> Result:
@@ -118,6 +121,22 @@ class Result:
                 f"there is no measure named '{name}'", hint=f"there are: {', '.join(self.measures)}"
             )
         return moments_of(next(m for m in sdp.measures if m.name == name), sdp.basis, solved[0])
+
+    def recover(self, grid: Grid = None, side: Side | None = None) -> Estimate:
+        """Estimate the solution from the moments of one side, or by default of both.
+
+        `grid` is the number of points along every axis, or a list or a mapping that gives each
+        coordinate its number of points or the points themselves.
+        """
+        from pdec.api.estimate import estimate_of
+
+        return estimate_of(self, grid, side)
+
+    def validate(self, solution: Solution, *, order: int = 1) -> Validation:
+        """As `Problem.validate`, and say whether the functional lies within these bounds."""
+        if self._relaxation._problem is None:
+            raise PdecError("validation needs the problem's source", hint="solve the .pde file")
+        return self._relaxation._problem.validate(solution, order=order)._against(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `pdec solve --json` prints."""

@@ -21,6 +21,7 @@ COMMANDS = {
     "control": "Find a feedback law, and how far from optimal it can be",
     "simulate": "Integrate the PDE on a grid, open loop or with a controller",
     "read": "Turn an external solver's solution file into bounds",
+    "validate": "Check your own solution against the problem and its bounds",
     "explain": "Write the linear program over measures as LaTeX",
     "example": "List the bundled examples, or copy one",
     "solvers": "List the solvers, and how to get those that are missing",

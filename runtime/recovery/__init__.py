@@ -1,0 +1,1 @@
+"""An estimate of the solution itself, from the moments at which a bound is reached."""

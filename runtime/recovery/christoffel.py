@@ -1,0 +1,78 @@
+"""Recovery by the Christoffel-Darboux polynomial.
+
+With M the moment matrix of the coordinates x and one unknown y, and b its basis, the polynomial
+q = b' (M + beta I)^-1 b is small on the graph of the solution and large away from it. The estimate at
+x is the y that minimises q, so it can jump, and a shock stays sharp.
+
+A small beta trusts M, and a large one forgives the slack of the relaxation. Several are tried, and
+the one is kept whose graph has the moments nearest to those it came from.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from pdec.compiler.algebra.basis import exponents_up_to, locate, vandermonde
+from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.runtime.recovery.marginal import Marginal, products
+
+_BETAS = 10.0 ** np.arange(-2, -9, -1)
+_CANDIDATES = 401  # values of the unknown that are tried at each point
+_CHUNK = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Christoffel:
+    """q as the sum of coefficients[i, j] * T_(exponents[i])(x) * T_j(y)."""
+
+    exponents: Ints
+    coefficients: Floats
+    reach: float
+
+    def minimiser(self, points: Floats) -> Floats:
+        candidates = np.linspace(-self.reach, self.reach, _CANDIDATES)
+        powers = chebvander(candidates, self.coefficients.shape[1] - 1).T
+        found = np.empty(len(points))
+        for start in range(0, len(points), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            values = vandermonde(points[part], self.exponents, "chebyshev") @ self.coefficients
+            found[part] = _lowest(candidates, values @ powers)
+        return found
+
+
+def _lowest(candidates: Floats, values: Floats) -> Floats:
+    """Where each row is least, refined by a parabola through three values."""
+    best = values.argmin(axis=1)
+    middle = best.clip(1, len(candidates) - 2)
+    before, at, after = (values[np.arange(len(values)), middle + step] for step in (-1, 0, 1))
+    bend = before - 2 * at + after
+    shift = np.divide(before - after, 2 * bend, out=(best - middle) * 1.0, where=bend > 0)
+    found: Floats = candidates[middle] + shift.clip(-1, 1) * (candidates[1] - candidates[0])
+    return found
+
+
+def christoffel(marginal: Marginal, probes: Floats, weights: Floats) -> Christoffel:
+    """`probes` and `weights` are a quadrature rule for the domain, on which beta is chosen."""
+    count, degree = marginal.exponents.shape[1], 2 * int(marginal.exponents.max())
+    terms, outer = exponents_up_to(count, degree), exponents_up_to(count - 1, degree)
+    entry, place, share = products(marginal.exponents, terms)
+    eigenvalues, vectors = np.linalg.eigh(marginal.matrix)
+
+    def build(beta: float) -> Christoffel:
+        inverse = (vectors / (eigenvalues.clip(0) + beta)) @ vectors.T
+        coefficients = np.zeros((len(outer), degree + 1))
+        sums = np.bincount(place, share * inverse.ravel()[entry], len(terms))
+        coefficients[locate(terms[:, :-1], outer), terms[:, -1]] = sums
+        return Christoffel(outer, coefficients, marginal.reach)
+
+    # Rows of high degree in an unknown with no range are not held by anything, so they do not count.
+    rows = np.flatnonzero(marginal.exponents[:, -1] <= 1)
+
+    def mismatch(polynomial: Christoffel) -> float:
+        graph = np.column_stack([probes, polynomial.minimiser(probes)])
+        values = vandermonde(graph, marginal.exponents[rows], "chebyshev")
+        matrix = (values.T * weights) @ values / weights.sum()
+        return float(np.linalg.norm(matrix - marginal.matrix[np.ix_(rows, rows)]))
+
+    return min(map(build, _BETAS), key=mismatch)

@@ -1,0 +1,82 @@
+"""A picture of an estimate: one row an unknown. It uses no pyplot, so it needs no display."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.runtime.recovery.recover import Recovered
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def draw(estimate: Recovered) -> Figure:
+    """A curve over one coordinate, a map with profiles over two, and maps of slices over more."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    axes = [(name, points) for name, points in estimate.coordinates.items() if len(points) > 1]
+    axes = axes or list(estimate.coordinates.items())[:1]
+    held = [f"{n} = {p[0]:.3g}" for n, p in estimate.coordinates.items() if n not in dict(axes)]
+    held += [f"{name} = {points[len(points) // 2]:.3g}" for name, points in axes[1:-2]]
+    columns = min(len(axes), 2) if len(axes) < 3 else min(4, len(axes[0][1]))
+    size = (2.6 + 3.4 * min(columns, 3), 0.5 + 3.1 * len(estimate.fields))
+    with rc_context({"text.parse_math": False}):
+        figure = Figure(figsize=size, layout="constrained")
+        title = ", ".join([estimate.name, f"degree {estimate.degree}", *held])
+        figure.suptitle(f"{title}: an estimate, not a bound")
+        rows = figure.subplots(len(estimate.fields), columns, squeeze=False)
+        for row, (name, field) in zip(rows, estimate.fields.items(), strict=True):
+            values = field.reshape([len(points) for _, points in axes])
+            if len(axes) == 1:
+                row[0].plot(axes[0][1], values, marker="." if len(values) < 30 else None)
+                row[0].set(xlabel=axes[0][0], ylabel=name)
+            elif len(axes) == 2:
+                _maps(figure, row[:1], axes, [values], name)
+                _profiles(row[1], axes, values, name)
+            else:
+                middle = tuple(len(points) // 2 for _, points in axes[1:-2])
+                places = _spread(len(values), columns)
+                _maps(figure, row, axes[-2:], [values[place][middle] for place in places], name)
+                for panel, place in zip(row, places, strict=True):
+                    panel.set_title(f"{axes[0][0]} = {axes[0][1][place]:.3g}", fontsize="medium")
+    return figure
+
+
+def _spread(length: int, count: int) -> list[int]:
+    return sorted({round(place) for place in np.linspace(0, length - 1, count).tolist()})
+
+
+def _maps(
+    figure: Figure,
+    panels: list[Axes],
+    axes: list[tuple[str, Floats]],
+    maps: list[Floats],
+    name: str,
+) -> None:
+    (across, first), (up, second) = axes
+    finite = np.array(maps)[np.isfinite(maps)]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
+    order = np.argsort(first), np.argsort(second)
+    for panel, values in zip(panels, maps, strict=True):
+        shown = values[np.ix_(*order)].T
+        mesh = panel.pcolormesh(
+            first[order[0]], second[order[1]], shown, vmin=low, vmax=high, rasterized=True
+        )
+        panel.set(xlabel=across, ylabel=up if panel is panels[0] else None)
+    figure.colorbar(mesh, ax=list(panels), label=name)
+
+
+def _profiles(panel: Axes, axes: list[tuple[str, Floats]], values: Floats, name: str) -> None:
+    (held, first), (along, second) = axes
+    for place in _spread(len(first), 5):
+        if np.isfinite(values[place]).sum() > 1:
+            panel.plot(second, values[place], label=f"{held} = {first[place]:.3g}")
+    panel.set(xlabel=along, ylabel=name)
+    panel.grid(alpha=0.25)
+    if panel.lines:
+        panel.legend(fontsize="small")

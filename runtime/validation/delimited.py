@@ -1,0 +1,133 @@
+"""Named columns of numbers, from CSV as programs and spreadsheets write it.
+
+The header is the first line that names every wanted column, whichever separator that takes, so
+titles above it do no harm. A file uses decimal points or decimal commas, but not both: then one of
+them separates thousands, and guessing which could misread it in silence.
+"""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.errors import PdecError
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_TITLE_LINES = 200
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none")
+_PLAIN = str.maketrans({"−": "-", "–": "-", ",": ".", "D": "e", "d": "e"})
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
+
+
+def read_columns(text: str, name: str, wanted: Sequence[str]) -> dict[str, Floats]:
+    lines = _INVISIBLE.sub("", text).split("\n")
+    start, separator, header, places = _find_header(lines, name, wanted)
+    width = max(index + 1 for index, cell in enumerate(header) if cell.strip())
+    numbers, rows = [], []
+    try:
+        for number, row in _rows(lines[start + 1 :], separator):
+            if not "".join(row).strip() or row[0].lstrip().startswith(("#", "%")) or row == header:
+                continue
+            if len(row) <= max(places) or "".join(row[max(width, len(header)) :]).strip():
+                raise PdecError(
+                    f"{name}:{start + 1 + number}: this line has {len(row)} values, "
+                    f"and the header names {width}",
+                    hint="with decimal commas, separate the columns by semicolons"
+                    if separator == "," and len(row) > width
+                    else None,
+                )
+            numbers.append(start + 1 + number)
+            rows.append([row[place] for place in places])
+    except csv.Error as error:
+        raise PdecError(f"{name} is not valid CSV: {error}") from None
+    if not rows:
+        raise PdecError(f"{name} has no data under its header")
+    _check_decimal_mark(rows, numbers, name)
+    columns = zip(wanted, zip(*rows, strict=True), strict=True)
+    return {key: _floats(cells, numbers, name, key) for key, cells in columns}
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    return ((reader.line_num, row) for row in reader)
+
+
+def _find_header(
+    lines: Sequence[str], name: str, wanted: Sequence[str]
+) -> tuple[int, str, list[str], list[int]]:
+    """Its line, its separator, its cells, and the place in it of each wanted column."""
+    best: tuple[int, str, list[str]] = (0, "", list(wanted))
+    found = None
+    for index, line in enumerate(lines[:_TITLE_LINES]):
+        line = line[:10_000].lstrip("#%")
+        for separator in _SEPARATORS:
+            header = next(_rows([line], separator), (0, []))[1]
+            matches = [_matches(header, key, wanted) for key in wanted]
+            if all(matches):
+                if twice := [key for key, m in zip(wanted, matches, strict=True) if len(m) > 1]:
+                    if separator == " ":  # a sentence
+                        continue
+                    raise PdecError(f"{name}:{index + 1}: two columns are named {twice[0]}")
+                found = index, separator, header, [match[0] for match in matches]
+                break
+            absent = [key for key, match in zip(wanted, matches, strict=True) if not match]
+            best = max(best, (len(wanted) - len(absent), line, absent), key=lambda item: item[0])
+        else:
+            # A title may name the columns too, so the header is the last line before the numbers.
+            if found and re.match(r"""[\s"';,|]*[-+−]?[.,]?\d""", line):
+                break
+    if found:
+        return found
+    raise PdecError(
+        f"{name} has no column named {best[2][0]}",
+        hint=f"it needs a header line that names {', '.join(wanted)}, and one row for each point",
+    )
+
+
+def _matches(header: Sequence[str], key: str, wanted: Sequence[str]) -> list[int]:
+    """The exact name, or failing that the name in any case, with a unit or arguments after it."""
+    cells = [unicodedata.normalize("NFKC", cell).strip().strip("'") for cell in header]
+    key = unicodedata.normalize("NFKC", key)
+    if key in cells:
+        return [index for index, cell in enumerate(cells) if cell == key]
+    stems = [re.sub(r"\s*[(\[].*[)\]]$", "", cell) for cell in cells]
+    return [
+        index
+        for index, stem in enumerate(stems)
+        if stem == key or (stem.casefold() == key.casefold() and stem not in wanted)
+    ]
+
+
+def _check_decimal_mark(rows: Sequence[Sequence[str]], numbers: Sequence[int], name: str) -> None:
+    def first(mark: str) -> tuple[int, str] | None:
+        marked = ((n, cell) for n, row in zip(numbers, rows, strict=True) for cell in row)
+        return next(((n, cell.strip()) for n, cell in marked if mark in cell), None)
+
+    if (comma := first(",")) and (point := first(".")):
+        raise PdecError(
+            f"{name}:{comma[0]}: '{comma[1][:40]}' has a comma, "
+            f"and '{point[1][:40]}' on line {point[0]} has a point",
+            hint="use one decimal mark, and no separator between thousands",
+        )
+
+
+def _floats(cells: Sequence[str], numbers: Sequence[int], name: str, key: str) -> Floats:
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = float(cell)
+        except ValueError:
+            cell = cell.strip().strip("'")
+            try:
+                values[index] = (
+                    np.nan if cell.lower() in _MISSING else float(cell.translate(_PLAIN))
+                )
+            except ValueError:
+                where = f"{name}:{numbers[index]}"
+                raise PdecError(f"{where}: '{cell[:40]}' in column {key} is not a number") from None
+    return values

@@ -1,0 +1,74 @@
+"""A solution given by formulas: exact derivatives, and rules that are split where they jump."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+
+import numpy as np
+
+from pdec.compiler.algebra.data import differentiate
+from pdec.compiler.algebra.evaluate import Floats, evaluate
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.symbols import Coordinate, Jet
+from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.quadrature import rule
+from pdec.compiler.pde.ir import Piece, Problem
+from pdec.compiler.pde.jets import side_expressions
+from pdec.runtime.validation.candidate import Sample, Uncertain, chunks, normals, place
+
+_DEGREE = 24
+_RELATIVE = 1e-7  # so that a constant typed to eight digits passes
+_INWARD = 1e-12  # a value on the boundary is the limit from inside
+
+
+class Formulas:
+    """Raises PdecError if the formulas cannot be integrated accurately."""
+
+    def __init__(self, problem: Problem, formulas: Mapping[str, Poly]) -> None:
+        self.problem = problem
+        self._formulas = formulas
+        stated = (*(equation.poly for equation in problem.equations), *side_expressions(problem))
+        symbols = (s for poly in (*formulas.values(), *stated) for s in poly.symbols)
+        self._data = [Poly.of(symbol) for symbol in dict.fromkeys(symbols) if symbol.rank == 1]
+        self._degree = _DEGREE + 4 * max(formula.degree() for formula in formulas.values())
+        self._rules: dict[Piece | None, tuple[Floats, Floats]] = {}
+        self._sizes: dict[Symbol, float] = {}
+        self._lengths = {axis.coordinate: float(axis.high - axis.low) for axis in problem.axes}
+
+    def _rule(self, piece: Piece | None) -> tuple[Floats, Floats]:
+        if piece not in self._rules:
+            patch = self.problem.domain if piece is None else self.problem.patch(piece)
+            points, weights = rule(patch, self._degree, self._data)
+            if piece is not None:
+                outward = np.column_stack(list(normals(self.problem, piece, points)[0].values()))
+                points = points - _INWARD * outward * list(self._lengths.values())
+            self._rules[piece] = points, weights
+        return self._rules[piece]
+
+    def rule(self, piece: Piece | None) -> Iterator[Sample]:
+        points, weights = self._rule(piece)
+        return (self.at(points[part], weights[part]) for part in chunks(len(weights)))
+
+    def at(self, points: Floats, weights: Floats) -> Sample:
+        @cache
+        def read(symbol: Symbol) -> Uncertain:
+            value = self._values(symbol, points)
+            return Uncertain(value, np.full(len(value), _RELATIVE * self._size(symbol)))
+
+        return Sample(points, weights, read, np.zeros(points.shape[1]), quadrature=_RELATIVE)
+
+    def _values(self, symbol: Symbol, points: Floats) -> Floats:
+        formula = self._formulas[symbol.unknown if isinstance(symbol, Jet) else str(symbol)]
+        for name in symbol.along if isinstance(symbol, Jet) else ():
+            formula = differentiate(formula, Coordinate(name))
+        values = evaluate(formula, place(self.problem, points))
+        if not np.isfinite(values).all():
+            raise PdecError(f"the formula gives {symbol} no value at some points of the domain")
+        return values
+
+    def _size(self, symbol: Symbol) -> float:
+        if symbol not in self._sizes:
+            points, weights = self._rule(None)
+            self._sizes[symbol] = float(
+                np.average(np.abs(self._values(symbol, points)), 0, weights)
+            )
+        return self._sizes[symbol]

@@ -1,0 +1,166 @@
+"""A solution given on a tensor grid: of nodes or cell centres, evenly spaced or not.
+
+The error of the method that made it is taken to be its differences of the method's order: at first
+order, the largest change to a neighbour, as if the solution were misplaced by one cell. Derivatives
+are central differences, and get their errors in the same way.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, reduce
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats, evaluate
+from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.symbols import Jet
+from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.quadrature import rule
+from pdec.compiler.pde.ir import Face, Piece, Problem
+from pdec.runtime.validation.candidate import Sample, Uncertain, chunks, place
+
+_ROUNDING = 1e-7  # of data kept in single precision
+_RIM_DEGREE = 100
+_GAP = 1.5  # cells, by which the grid may stop short of the boundary
+
+
+class Gridded:
+    def __init__(
+        self, problem: Problem, axes: Sequence[Floats], fields: Mapping[str, Floats], order: int
+    ) -> None:
+        """The axes are increasing, and in the problem's order. A missing value is NaN."""
+        self.problem = problem
+        self._axes, self._fields, self._order = axes, fields, order
+        self._found: dict[Symbol, Uncertain] = {}
+        self._widths = []
+        for axis, points in zip(problem.axes, axes, strict=True):
+            low, high = float(axis.low), float(axis.high)
+            _check_cover(axis.coordinate.name, points, low, high)
+            edges = np.concatenate([[low], (points[1:] + points[:-1]) / 2, [high]])
+            self._widths.append(np.diff(edges.clip(low, high)))
+        self._cell = np.array([widths @ widths / widths.sum() for widths in self._widths])
+        lengths = [float(axis.high - axis.low) for axis in problem.axes]
+        self._quadrature = 4 * float(np.sum((self._cell / lengths) ** 2))
+        self._check_values()
+
+    def _check_values(self) -> None:
+        mesh = dict(zip(self.problem.coordinates, np.ix_(*self._axes), strict=True))
+        inside = reduce(np.multiply.outer, self._widths) > 0
+        for region in self.problem.regions:
+            inside &= self._share(region.inside, mesh, reach=2 * _GAP) == 1
+        boundary = {control.name for control in self.problem.controls if control.place}
+        for name, values in self._fields.items():
+            missing = ~np.isfinite(values)
+            if missing.all() or (name not in boundary and (missing & inside).any()):
+                index = np.argwhere(missing & inside if (missing & inside).any() else missing)[0]
+                spots = zip(self.problem.coordinates, self._axes, index, strict=True)
+                where = ", ".join(f"{x} = {points[i]:g}" for x, points, i in spots)
+                raise PdecError(f"{name} has no value at {where}, which is inside the domain")
+
+    def _share(self, cut: Poly, where: Mapping[Symbol, Floats], reach: float = 1) -> Floats:
+        """About how much of each point's cell lies where the polynomial is nonnegative."""
+        steps = zip(self.problem.coordinates, self._cell, strict=True)
+        slopes = [cell * evaluate(cut.partial(x), where) for x, cell in steps]
+        span = reach * np.sqrt(np.sum(np.square(slopes), axis=0))
+        return np.asarray(0.5 + evaluate(cut, where) / (span + 1e-300)).clip(0, 1)
+
+    def rule(self, piece: Piece | None) -> Iterator[Sample]:
+        problem = self.problem
+        patch = problem.domain if piece is None else problem.patch(piece)
+        if piece is not None and not isinstance(piece.surface, Face):
+            points, weights = rule(patch, _RIM_DEGREE // (len(self._axes) - 1 or 1))
+            yield from (self.at(points[part], weights[part]) for part in chunks(len(weights)))
+            return
+        axes, widths = list(self._axes), list(self._widths)
+        if piece is not None and isinstance(piece.surface, Face):
+            fixed = problem.coordinates.index(piece.surface.coordinate)
+            axes[fixed], widths[fixed] = (
+                np.array([float(problem.position(piece.surface))]),
+                np.ones(1),
+            )
+        volumes = reduce(np.multiply.outer, widths)
+        for part in chunks(volumes.size):
+            nodes = np.arange(part.start, min(part.stop, volumes.size))
+            index = np.unravel_index(nodes, volumes.shape)
+            points = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
+            weights = volumes[index]
+            for cut in patch.inequalities:
+                along = cut if piece is None else _on_face(problem, piece, cut)
+                weights = weights * self._share(along, place(problem, points))
+            if (kept := weights > 0).any():
+                yield self.at(points[kept], weights[kept], nodes[kept] if piece is None else None)
+
+    def at(self, points: Floats, weights: Floats, nodes: np.ndarray | None = None) -> Sample:
+        """`nodes` are the points' places in the grid, if they need no interpolation."""
+        from scipy.interpolate import interpn
+
+        @cache
+        def read(symbol: Symbol) -> Uncertain:
+            found = self._field(symbol)
+            if nodes is not None:
+                return Uncertain(found.value.take(nodes), found.error.take(nodes))
+            value = interpn(self._axes, found.value, points, bounds_error=False, fill_value=None)
+            nearest = points.clip(*np.array([axis[[0, -1]] for axis in self._axes]).T)
+            return Uncertain(value, interpn(self._axes, found.error, nearest))
+
+        return Sample(points, weights, read, self._cell, self._quadrature)
+
+    def _field(self, symbol: Symbol) -> Uncertain:
+        if symbol not in self._found:
+            values = self._fields[symbol.unknown if isinstance(symbol, Jet) else str(symbol)]
+            values = np.where(np.isfinite(values), values, np.nan)
+            floor = _ROUNDING * np.nanmean(np.abs(values))
+            names = [x.name for x in self.problem.coordinates]
+            for axis in map(names.index, symbol.along if isinstance(symbol, Jet) else ()):
+                values = np.gradient(values, self._axes[axis], axis=axis, edge_order=2)
+                floor /= self._cell[axis]
+            self._found[symbol] = _filled(symbol, values, _differences(values, self._order) + floor)
+        return self._found[symbol]
+
+
+def _on_face(problem: Problem, piece: Piece, cut: Poly) -> Poly:
+    face = piece.surface
+    if isinstance(face, Face):
+        return cut.substitute({face.coordinate: Poly.of(problem.position(face))})
+    return cut
+
+
+def _check_cover(name: str, points: Floats, low: float, high: float) -> None:
+    if np.count_nonzero((low <= points) & (points <= high)) < 5:
+        raise PdecError(f"the data need at least 5 values of {name} between {low:g} and {high:g}")
+    first, last = points[1] - points[0], points[-1] - points[-2]
+    if points[0] - _GAP * first > low or points[-1] + _GAP * last < high:
+        raise PdecError(
+            f"the data have {name} from {points[0]:g} to {points[-1]:g}, "
+            f"and the problem from {low:g} to {high:g}",
+            hint="the grid must cover the domain; -D changes a parameter of the problem",
+        )
+
+
+def _differences(values: Floats, order: int) -> Floats:
+    """The size of the differences of this order about each node, along the worst axis."""
+    worst = np.full(values.shape, np.nan)
+    for axis in range(values.ndim):
+        steps = np.moveaxis(np.abs(np.diff(values, order, axis)), axis, 0)
+        steps = np.concatenate([steps[:1]] * ((order + 2) // 2) + [steps] + [steps[-1:]] * order)
+        count = values.shape[axis]
+        before, after = steps[:count], steps[1 : count + 1]
+        if order % 2 == 0:
+            before = after
+        mean = (np.fmin(before, after) + np.fmax(before, after)) / 2
+        worst = np.fmax(worst, np.moveaxis(mean, 0, axis))
+    return worst
+
+
+def _filled(symbol: Symbol, values: Floats, errors: Floats) -> Uncertain:
+    """Nodes with no value, outside a curved domain, take the nearest one, with a larger error."""
+    if not (missing := np.isnan(values)).any():
+        return Uncertain(values, errors)
+    from scipy.ndimage import distance_transform_edt
+
+    if missing.all():
+        raise PdecError(f"the data have too few points inside the domain to give {symbol}")
+    distance, nearest = distance_transform_edt(missing, return_indices=True)
+    shift = np.nan_to_num(_differences(values, 1))[tuple(nearest)]
+    return Uncertain(
+        values[tuple(nearest)], np.nan_to_num(errors)[tuple(nearest)] + distance * shift
+    )

@@ -1,0 +1,153 @@
+"""How far a candidate breaks each statement that holds point by point, and its integrals."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats, evaluate
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Control, Jet, Normal
+from pdec.compiler.errors import Span
+from pdec.compiler.pde.ir import Face, Functional, Place, Problem, Seam, Sense
+from pdec.compiler.pde.jets import jets_in
+from pdec.runtime.validation.candidate import (
+    Candidate,
+    Sample,
+    Uncertain,
+    measure,
+    normals,
+    place,
+    samples,
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One statement. `residual` is its mean violation, of which the data's error explains `allowed`."""
+
+    statement: str
+    line: int | None
+    residual: float
+    allowed: float
+    near: tuple[tuple[str, float], ...] = ()  # where it is worst
+
+    @property
+    def broken(self) -> bool:
+        return self.residual > self.allowed
+
+    @property
+    def ratio(self) -> float:
+        return self.residual / max(self.allowed, 1e-300)
+
+
+def named(span: Span | None, otherwise: str, aspect: str = "") -> Check:
+    """A check that is yet to be measured, in the user's own words where there are some."""
+    text = " ".join(span.text.partition("#")[0].split()) if span else otherwise
+    return Check(f"{text} ({aspect})" if aspect else text, span.line if span else None, 0.0, 0.0)
+
+
+def location(problem: Problem, point: Floats) -> tuple[tuple[str, float], ...]:
+    return tuple((x.name, float(at)) for x, at in zip(problem.coordinates, point, strict=True))
+
+
+def over(candidate: Candidate, where: Place | None) -> Iterator[Sample]:
+    for piece in (None,) if where is None else where:
+        yield from samples(candidate, piece)
+
+
+def integrate(candidate: Candidate, functional: Functional) -> tuple[float, float]:
+    """The value, and its error."""
+    value, error = float(functional.constant), 0.0
+    for integral in functional.integrals:
+        for sample in over(candidate, integral.place):
+            found = measure(candidate.problem, integral.integrand, sample)
+            value += sample.weights @ found.value
+            error += sample.weights @ (found.error + sample.quadrature * np.abs(found.value))
+    return float(value), float(error)
+
+
+def _averaged(
+    problem: Problem, check: Check, sense: Sense, parts: Iterable[tuple[Sample, Uncertain]]
+) -> Check:
+    totals, worst = np.zeros(3), 0.0
+    for sample, found in parts:
+        violation = np.abs(found.value) if sense == "=" else np.maximum(-found.value, 0)
+        # Where an inequality holds, the error there excuses nothing elsewhere.
+        error = found.error if sense == "=" else found.error * (violation > 0)
+        totals += [sample.weights @ violation, sample.weights @ error, sample.weights.sum()]
+        if violation.max() > worst:
+            worst = violation.max()
+            check = replace(check, near=location(problem, sample.points[violation.argmax()]))
+    residual, allowed = totals[:2] / (totals[2] or 1)
+    return replace(check, residual=float(residual), allowed=float(allowed))
+
+
+def pointwise(
+    candidate: Candidate, check: Check, poly: Poly, sense: Sense, where: Place | None = None
+) -> Check:
+    parts = ((s, measure(candidate.problem, poly, s)) for s in over(candidate, where))
+    return _averaged(candidate.problem, check, sense, parts)
+
+
+def side_conditions(candidate: Candidate) -> Iterator[Check]:
+    """Every statement but the equations."""
+    problem = candidate.problem
+    limited = [(Poly.of(Jet(u.name)), u.range, None, u.span) for u in problem.unknowns]
+    controls = [(Poly.of(Control(c.name)), c.range, c.place, c.span) for c in problem.controls]
+    for quantity, limits, where, span in (*limited, *controls):
+        if limits:
+            check = named(None, f"{quantity} in [{limits[0]}, {limits[1]}]")
+            check = replace(check, line=span.line if span else None)
+            for margin in (quantity - limits[0], limits[1] - quantity):
+                yield pointwise(candidate, check, margin, ">=", where)
+    relations = [(c.relation, c.place) for c in problem.conditions]
+    for relation, where in (*relations, *((r, None) for r in problem.constraints)):
+        check = named(relation.span, f"{relation.poly} {relation.sense} 0")
+        yield pointwise(candidate, check, relation.poly, relation.sense, where)
+    for constraint in problem.integral_constraints:
+        value, error = integrate(candidate, constraint.functional)
+        residual = abs(value) if constraint.sense == "=" else max(-value, 0.0)
+        check = named(constraint.functional.span, "an integral constraint")
+        yield replace(check, residual=residual, allowed=error)
+    for seam in problem.seams:
+        yield from _seam(candidate, seam)
+
+
+def _seam(candidate: Candidate, seam: Seam) -> Iterator[Check]:
+    """Values match, and so do the derivatives across the seam below the equations' order."""
+    problem = candidate.problem
+    flat = all(isinstance(piece.surface, Face) for piece in (seam.source, seam.target))
+    flat &= all(component.degree() <= 1 for component in seam.image)
+    used = jets_in(equation.poly for equation in problem.equations)
+    for unknown in problem.unknowns:
+        highest = max((jet.order for jet in used if jet.unknown == unknown.name), default=1)
+        for order in range(max(1, highest if flat else min(highest, 2))):
+            poly = reduce(
+                lambda p, _: _across(problem, p), range(order), Poly.of(Jet(unknown.name))
+            )
+            aspect = "dn(" * order + unknown.name + ")" * order
+            parts = _mismatches(candidate, seam, poly, (-1) ** order)
+            yield _averaged(problem, named(seam.span, "a seam", aspect), "=", parts)
+
+
+def _across(problem: Problem, poly: Poly) -> Poly:
+    return Poly.sum(
+        poly.partial(jet) * Normal(x.name) * jet.derivative(x.name)
+        for jet in jets_in([poly])
+        for x in problem.coordinates
+    )
+
+
+def _mismatches(
+    candidate: Candidate, seam: Seam, poly: Poly, sign: int
+) -> Iterator[tuple[Sample, Uncertain]]:
+    problem = candidate.problem
+    for source in samples(candidate, seam.source):
+        where = place(problem, source.points)
+        points = np.column_stack([evaluate(component, where) for component in seam.image])
+        target = candidate.at(points, source.weights)
+        target = replace(target, normals=normals(problem, seam.target, points)[0])
+        here, there = (measure(problem, poly, sample) for sample in (source, target))
+        yield source, Uncertain(here.value - sign * there.value, here.error + there.error)

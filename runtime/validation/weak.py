@@ -1,0 +1,168 @@
+"""The equations of a candidate that may jump, and its entropy condition, in weak form.
+
+A balance, div F = S, is multiplied by test functions and integrated by parts, so no derivative of
+the candidate is taken. The test functions are products of Bernstein polynomials: each is nonnegative,
+so an entropy inequality has a known sign, and has one peak, which says where a fault is.
+
+A scalar law is tried with entropies whose second derivatives are Bernstein polynomials in the
+unknown. These are the rows of the kinetic formulation on which the entropy measure is nonnegative.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import comb
+
+import numpy as np
+from flint import fmpq
+
+from pdec.compiler.algebra.data import differentiate, has_data
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.symbols import Jet, Normal
+from pdec.compiler.pde.conservation import Balance, conservation_laws, entropy_balance
+from pdec.compiler.pde.ir import Piece, Problem, Sense
+from pdec.compiler.pde.jets import jets_in, parents, side_expressions
+from pdec.runtime.validation.candidate import Candidate, Sample, measure, samples
+from pdec.runtime.validation.statements import Check, location, named
+
+_TEST_DEGREES = {1: (0, 2, 8), 2: (0, 2, 6), 3: (0, 3)}  # by the number of coordinates
+_ENTROPY_DEGREES = (0, 3)
+
+
+@dataclass(frozen=True)
+class Law:
+    """With sense ">=", the source is at least the divergence."""
+
+    check: Check
+    balance: Balance
+    sense: Sense
+
+
+def entropy_laws(candidate: Candidate) -> list[Law]:
+    problem = candidate.problem
+    balances = conservation_laws(problem)
+    laws = [
+        Law(named(equation.span, "an equation"), balance, "=")
+        for equation, balance in zip(problem.equations, balances, strict=True)
+    ]
+    if len(balances) == 1:
+        check = named(None, "solutions entropy", "the entropy condition")
+        laws += [Law(check, balance, ">=") for balance in _scalar_entropies(candidate, balances[0])]
+    for pair in problem.entropy_pairs:
+        laws.append(Law(named(pair.span, "an entropy pair"), entropy_balance(problem, pair), ">="))
+    return laws
+
+
+def _scalar_entropies(candidate: Candidate, law: Balance) -> Iterator[Balance]:
+    problem = candidate.problem
+    (y,) = problem.states
+    values = np.concatenate([sample.read(y).value for sample in samples(candidate, None)])
+    low, high = (fmpq(*float(end).as_integer_ratio()) for end in (values.min(), values.max()))
+    if high == low:
+        return
+    share = (Poly.of(y) - low) / (high - low)
+
+    def integral(poly: Poly) -> Poly:
+        raised = (poly * y).terms.items()
+        whole = Poly((monomial, value / dict(monomial)[y]) for monomial, value in raised)
+        return whole - whole.substitute({y: Poly.of((low + high) / 2)})
+
+    def divergence(fluxes: Sequence[Poly]) -> Poly:
+        return Poly.sum(map(differentiate, fluxes, problem.coordinates))
+
+    for degree in _ENTROPY_DEGREES:
+        for k in range(degree + 1):
+            slope = integral(comb(degree, k) * share**k * (1 - share) ** (degree - k))
+            fluxes = tuple(integral(slope * flux.partial(y)) for flux in law.fluxes)
+            yield Balance(
+                fluxes, divergence(fluxes) - slope * (divergence(law.fluxes) - law.source)
+            )
+
+
+def continuity_laws(problem: Problem, formulas: dict[str, Poly]) -> list[Law]:
+    """A piecewise formula must not jump in anything that the problem differentiates."""
+    used = jets_in((*(e.poly for e in problem.equations), *side_expressions(problem)))
+    below = [Jet(unknown.name) for unknown in problem.unknowns]
+    for jet in used:  # which grows
+        used += [parent for parent, _ in parents(jet) if parent not in used]
+        below += [parent for parent, _ in parents(jet) if parent not in below]
+    laws = []
+    for jet in (jet for jet in below if has_data(formulas[jet.unknown])):
+        for x in problem.coordinates:
+            fluxes = tuple(Poly.of(jet) if other == x else Poly() for other in problem.coordinates)
+            balance = Balance(fluxes, Poly.of(jet.derivative(x.name)))
+            laws.append(Law(named(None, "solutions lipschitz", f"{jet} has no jump"), balance, "="))
+    return laws
+
+
+def weak_checks(candidate: Candidate, laws: Sequence[Law]) -> Iterator[Check]:
+    """For each law, the test function for which its residual is largest against its allowance."""
+    if not laws:
+        return
+    problem = candidate.problem
+    tests = _Tests(problem)
+    deficits, errors = np.zeros((2, len(laws), len(tests.peaks)))
+    masses = np.zeros(len(tests.peaks))
+
+    def add(sample: Sample, polys: Sequence[Poly], factors: Floats) -> None:
+        found = [measure(problem, poly, sample) for poly in polys]
+        values = np.array([part.value for part in found]) * sample.weights
+        spreads = np.array([part.error for part in found]) * sample.weights
+        deficits[:] += values @ factors
+        errors[:] += (spreads + sample.quadrature * np.abs(values)) @ np.abs(factors)
+
+    for sample in samples(candidate, None):
+        masses += sample.weights @ (values := tests.at(sample.points))
+        add(sample, [law.balance.source for law in laws], values)
+        for axis in range(len(problem.axes)):
+            add(sample, [law.balance.fluxes[axis] for law in laws], tests.at(sample.points, axis))
+    outward = [Normal(x.name) for x in problem.coordinates]
+    inflows = [-Poly.sum(map(Poly.__mul__, law.balance.fluxes, outward)) for law in laws]
+    for surface in problem.surfaces:
+        for sample in samples(candidate, Piece(surface)):
+            add(sample, inflows, tests.at(sample.points))
+
+    for law, deficit, error in zip(laws, deficits, errors, strict=True):
+        violation = np.abs(deficit) if law.sense == "=" else np.maximum(-deficit, 0)
+        worst = int(np.argmax(violation / (error + 1e-300)))
+        # The constant test function peaks nowhere, so the place comes from the others.
+        spot = 1 + int(np.argmax(violation[1:] / masses[1:]))
+        yield replace(
+            law.check,
+            residual=float(violation[worst] / masses[worst]),
+            allowed=float(error[worst] / masses[worst]),
+            near=location(problem, tests.peaks[spot]) if violation[spot] else (),
+        )
+
+
+class _Tests:
+    def __init__(self, problem: Problem) -> None:
+        self._low = np.array([float(axis.low) for axis in problem.axes])
+        self._length = np.array([float(axis.high - axis.low) for axis in problem.axes])
+        count = len(problem.axes)
+        self._degrees = _TEST_DEGREES.get(count, (0, 2))
+        shares = [
+            np.indices([n + 1] * count).reshape(count, -1).T / (n or 1) for n in self._degrees
+        ]
+        self.peaks = self._low + self._length * np.concatenate(shares)
+
+    def at(self, points: Floats, along: int | None = None) -> Floats:
+        """The values [point, test], or the derivatives along an axis."""
+        shares = ((points - self._low) / self._length).clip(0, 1).T
+        tables = []
+        for degree in self._degrees:
+            factors = [
+                _bernstein(share, degree, axis == along) for axis, share in enumerate(shares)
+            ]
+            tables.append(reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(points)), factors))
+        return np.concatenate(tables).T / (1.0 if along is None else float(self._length[along]))
+
+
+def _bernstein(share: Floats, degree: int, derivative: bool) -> Floats:
+    table, zero = np.ones((1, len(share))), np.zeros((1, len(share)))
+    for step in range(1, degree + 1):
+        rising, falling = np.vstack([zero, table]), np.vstack([table, zero])
+        last = derivative and step == degree
+        table = degree * (rising - falling) if last else share * rising + (1 - share) * falling
+    return zero if derivative and not degree else table

@@ -1,0 +1,146 @@
+"""A user's own solution, checked against the problem and its bounds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from pdec.compiler.errors import PdecError
+from pdec.compiler.pde.check import known_expression
+from pdec.compiler.syntax.parser import parse
+from pdec.compiler.syntax.vocabulary import did_you_mean, listed
+from pdec.runtime.files import PathLike
+from pdec.runtime.report.numbers import bracket
+from pdec.runtime.validation.statements import Check
+from pdec.runtime.validation.tables import lay_out, read_table
+from pdec.runtime.validation.verdict import examine
+
+if TYPE_CHECKING:
+    from pdec.api.problem import Problem
+    from pdec.api.result import Result
+
+# A .npz or .csv file, or for each name a formula, a number or an array.
+Solution: TypeAlias = PathLike | Mapping[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """`error`, and what each check allows, are what the solution's own grid could explain.
+
+    `within_bounds` is None if no bound was computed. `checks` come worst first.
+    """
+
+    value: float
+    error: float
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+    within_bounds: bool | None = None
+    degree: int | None = None
+    lower: float | None = None
+    upper: float | None = None
+    _decided: bool = field(default=True, compare=False)
+
+    @property
+    def status(self) -> Literal["accepted", "rejected", "undecided"]:
+        """It is undecided if nothing fails, but the grid is too coarse or the solver failed."""
+        if self.within_bounds is False or any(check.broken for check in self.checks):
+            return "rejected"
+        return "accepted" if self._decided else "undecided"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pdec validate --json` prints."""
+        keys = ("status", "value", "error", "within_bounds", "degree", "lower", "upper")
+        own = ("statement", "line", "broken", "residual", "allowed")
+        checks = [{k: getattr(c, k) for k in own} | {"near": dict(c.near)} for c in self.checks]
+        answer = {key: getattr(self, key) for key in keys}
+        return answer | {"checks": checks, "warnings": list(self.warnings)}
+
+    def _against(self, result: Result) -> Validation:
+        checked = replace(self, degree=result.degree, lower=result.lower, upper=result.upper)
+        within = checked._distance <= self.error if checked._has_bound else None
+        notes = (*result.warnings, *filter(None, [result.explanation]))
+        return replace(
+            checked,
+            within_bounds=False if result.status == "infeasible" else within,
+            warnings=(*self.warnings, *notes),
+            _decided=self._decided and all(o.status != "failed" for o in result._raw.outcomes),
+        )
+
+    @property
+    def _has_bound(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+    @property
+    def _distance(self) -> float:
+        below = 0.0 if self.lower is None else self.lower - self.value
+        return max(0.0, below, 0.0 if self.upper is None else self.value - self.upper)
+
+    def _place(self) -> str:
+        if not self._has_bound:
+            return (
+                "none" if self.within_bounds is None else "none: no solution meets the assumptions"
+            )
+        lower, upper, _ = bracket(self.lower, self.upper, missing="inf")
+        bounds = f"[{'-' * (self.lower is None)}{lower}, {upper}] at degree {self.degree}"
+        if not self._distance:
+            return f"{bounds}: the value is inside"
+        excuse = "within" if self.within_bounds else "more than"
+        return f"{bounds}: the value is outside by {self._distance:.2g}, {excuse} its error"
+
+    def __str__(self) -> str:
+        fields = [("status", self.status), ("value", f"{self.value:.7g} (error {self.error:.1g})")]
+        fields += [("bounds", self._place())] * (self.degree is not None)
+        rows = [("check", "residual", "allowed", "statement")]
+        for check in self.checks:
+            text = f"line {check.line}: " * (check.line is not None) + check.statement
+            if check.broken and check.near:
+                text += "; worst near " + ", ".join(f"{x} = {at:.3g}" for x, at in check.near)
+            word = "broken" if check.broken else "ok"
+            rows.append((word, f"{check.residual:.1e}", f"{check.allowed:.1e}", text))
+        lines = [f"{label:<10}{text}" for label, text in fields]
+        table = ["".join(f"{cell:<10}" for cell in row).rstrip() for row in rows]
+        return "\n".join([*lines, "", *table] if self.checks else lines)
+
+    def __repr__(self) -> str:
+        return f"<pdec.Validation {self.status}: value={self.value:.7g}, error={self.error:.1g}>"
+
+
+def validate(
+    problem: Problem, solution: Solution, order: int, formulas: Mapping[str, str] | None = None
+) -> Validation:
+    """With no bounds yet. `formulas` add to a file, or take the place of its columns."""
+    if order not in (1, 2):
+        raise PdecError(f"the order must be 1 or 2, not {order}")
+    checked, texts = problem._checked, dict(formulas or {})
+    coordinates = [x.name for x in checked.coordinates]
+    names = [item.name for item in checked.unknowns] + [item.name for item in checked.controls]
+    arrays = {}
+    if isinstance(solution, Mapping):
+        for name, value in solution.items():
+            if isinstance(value, str | Real):
+                texts[name] = str(value)
+            else:
+                arrays[name] = value
+    elif not isinstance(solution, str | os.PathLike):
+        raise PdecError("the solution must be a file, or map each unknown to a formula or an array")
+    if strangers := [name for name in texts if name not in names]:
+        hint = did_you_mean(str(strangers[0]), names) or f"the problem has {listed(names)}"
+        raise PdecError(f"{strangers[0]} is not an unknown or a control", hint=hint)
+
+    rest, table = [name for name in names if name not in texts], None
+    if not isinstance(solution, Mapping):
+        table = read_table(solution, coordinates, rest)
+    elif arrays:
+        table = lay_out(arrays, "the solution", coordinates, rest)
+    elif rest:
+        hint = f"give {rest[0]}=FORMULA, or a data file"
+        raise PdecError(f"the solution has no value for {listed(rest)}", hint=hint)
+    program = parse(problem._source)
+    known = {n: known_expression(text, program, problem._parameters) for n, text in texts.items()}
+    found = examine(checked, known, table, order)
+    return Validation(
+        found.value, found.error, found.checks, found.warnings, _decided=found.resolved
+    )

@@ -1,0 +1,80 @@
+"""`pdec validate`: check a user's own solution against the problem and its bounds."""
+
+import argparse
+import os
+
+from pdec.cli import flags, output
+from pdec.compiler.errors import PdecError
+
+DESCRIPTION = """
+Evaluate the functional on your own solution, say whether it lies within the bounds at degree D, and
+list how far the solution breaks each statement of FILE, the worst first. Gridded data are allowed
+the error that their grid could explain. With no -d, only the statements are checked.
+
+A .csv file has a header that names the coordinates and the unknowns, and one row for each point. A
+.npz file has an array for each coordinate, and one for each unknown with time as its first axis.
+
+Exit status: 0 when the solution is accepted, 1 when it is not, 2 for bad input.
+"""
+EXAMPLES = (
+    "pdec validate burgers_entropy.pde -d 10 godunov.npz",
+    "pdec validate riemann_shock.pde -d 6 'y = if x < t/4 then 1 else 0'",
+    "pdec validate heat.pde -d 6 run.csv --order 2 --json",
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_source(parser)
+    parser.add_argument(
+        "solution",
+        metavar="SOLUTION",
+        nargs="+",
+        help="a .npz or .csv file, or NAME=FORMULA for each unknown and control, or both",
+    )
+    flags.add_degree(parser, required=False)
+    parser.add_argument(
+        "--order",
+        type=flags.whole,
+        choices=(1, 2),
+        default=1,
+        help="the order of accuracy that the data are held to (default: 1)",
+    )
+    flags.add_json(parser)
+    flags.add_solver(parser)
+    flags.add_relaxation(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pdec.api.validation import validate
+
+    settings = flags.settings(args)
+    problem = flags.load_problem(args)
+    path, formulas = _sort_out(args.solution)
+    validation = validate(problem, {} if path is None else path, args.order, formulas)
+    if args.degree is not None:
+        relaxation = problem._compile_for(args.degree, settings.solver)
+        validation = validation._against(flags.solve(relaxation, args))
+    for warning in validation.warnings:
+        output.warn(warning)
+    if args.json:
+        output.print_json(validation.to_dict())
+    else:
+        print(output.printable(str(validation)))
+    return int(validation.status != "accepted")
+
+
+def _sort_out(words: list[str]) -> tuple[str | None, dict[str, str]]:
+    paths, formulas = [], {}
+    for word in words:
+        name, equals, formula = (part.strip() for part in word.partition("="))
+        if not equals or os.path.isfile(word) or word.lower().endswith((".csv", ".npz")):
+            paths.append(word)
+        elif name in formulas:
+            raise PdecError(f"{name} has two formulas")
+        else:
+            formulas[name] = formula
+    if len(paths) > 1 or (paths and not os.path.exists(paths[0])):
+        fault = f"'{paths[1]}' is a second file" if paths[1:] else f"there is no file '{paths[0]}'"
+        hint = "give one data file, and each formula in quotes with its name: 'u = sin(pi*x)'"
+        raise PdecError(fault, hint=hint)
+    return (paths[0] if paths else None), formulas
