@@ -27,11 +27,19 @@ class Constant:
         inside = ", ".join(map(str, self.arguments))
         return f"{self.function}({inside})" if inside else self.function
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     def ball(self) -> arb:
-        values = [ball(argument) for argument in self.arguments]
-        if self.function == "pow":
-            return values[0] ** values[1]
-        return getattr(arb, self.function)(*values)
+        return _enclosed(self, ctx.prec)
+
+
+@lru_cache(maxsize=4096)
+def _enclosed(constant: Constant, _precision: int) -> arb:
+    values = [ball(argument) for argument in constant.arguments]
+    if constant.function == "pow":
+        return values[0] ** values[1]
+    return getattr(arb, constant.function)(*values)
 
 
 class Irrational:
@@ -58,7 +66,7 @@ class Irrational:
     def _align(self, other: Irrational) -> tuple[tuple[Constant, ...], Any, Any, Any, Any]:
         constants = self.constants
         if constants != other.constants:
-            constants = tuple(sorted({*constants, *other.constants}, key=lambda c: c.name))
+            constants = _union(constants, other.constants)
         return constants, *self._over(constants), *other._over(constants)
 
     def __add__(self, other: Any) -> Any:
@@ -134,6 +142,11 @@ _RATIONAL = (int, fmpq, fmpz)
 @lru_cache(maxsize=256)
 def _ring(constants: tuple[Constant, ...]) -> Any:
     return fmpq_mpoly_ctx.get(tuple(constant.name for constant in constants), "lex")
+
+
+@lru_cache(maxsize=4096)
+def _union(one: tuple[Constant, ...], other: tuple[Constant, ...]) -> tuple[Constant, ...]:
+    return tuple(sorted({*one, *other}, key=lambda constant: constant.name))
 
 
 def _reduced(constants: tuple[Constant, ...], top: Any, bottom: Any) -> Scalar:

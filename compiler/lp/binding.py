@@ -7,6 +7,8 @@ coordinates are numbers. Nothing is approximated, and the range of s is proved, 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from flint import fmpq
+
 from pdec.compiler.algebra.data import Datum
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol, power_product
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
@@ -14,7 +16,7 @@ from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
-from pdec.compiler.lp.rewrite import polynomials, rewrite_measure
+from pdec.compiler.lp.rewrite import polynomials, rewrite_measure, terms_on
 
 
 def _split(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
@@ -31,16 +33,17 @@ def data_parts(poly: Poly) -> list[Poly]:
     return [data for *_, data in _split(poly) if data]
 
 
+def data_variable(quantity: Poly) -> Variable:
+    """It is named after the data, in brackets that no name of the user's can hold."""
+    return Variable(f"[{quantity}]", "data", quantity, ZERO, ONE)
+
+
 def bind_variables(lp: MeasureLP) -> MeasureLP:
-    count = 0
     for measure in lp.measures:
-        data = dict.fromkeys(part for poly in polynomials(lp, measure) for part in data_parts(poly))
-        variables = [
-            Variable(f"data[{number}]", "data", quantity, ZERO, ONE)
-            for number, quantity in enumerate(data, count + 1)
-        ]
-        count += len(variables)
-        lp = _bind(lp, _with_data(measure, variables))
+        arguments = (argument for term in terms_on(lp, measure) for argument in term.arguments)
+        polys = (*arguments, *polynomials(lp, measure))
+        data = dict.fromkeys(part for poly in polys for part in data_parts(poly))
+        lp = _bind(lp, _with_data(measure, list(map(data_variable, data))))
     return lp
 
 
@@ -54,14 +57,23 @@ def _with_data(measure: Measure, variables: list[Variable]) -> Measure:
                 hint="data in equations, conditions and functionals must be bounded, and so must "
                 "the derivative of a coefficient of a second derivative",
             )
-        low, high = limits
-        ranges.append((variable, low, high) if low < high else (variable, low - 1, high + 1))
+        ranges.append((variable, *_rounded_outward(*limits)))
     return replace(
         measure,
         variables=(*measure.variables, *variables),
         given=(*measure.given, *((variable, variable.quantity) for variable in variables)),
         ranges=(*measure.ranges, *ranges),
     )
+
+
+def _rounded_outward(low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
+    """Short numbers, which keep later arithmetic quick and the printed LP readable."""
+    width = high - low
+    if width <= abs(high) / 2**30:  # constant in all but name
+        width = abs(high) or fmpq(1)
+        low, high = low - width, high + width
+    step = fmpq(2) ** (width.p.bit_length() - width.q.bit_length() - 5)
+    return step * (low / step).floor(), step * (high / step).ceil()
 
 
 def _bind(lp: MeasureLP, measure: Measure) -> MeasureLP:

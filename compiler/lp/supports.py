@@ -6,15 +6,17 @@ measures' own variables in their place.
 
 from collections.abc import Iterable, Sequence
 
-from pdec.compiler.algebra.data import has_data
+from pdec.compiler.algebra.data import differentiate, may_jump
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import ONE, ZERO
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
+from pdec.compiler.geometry.ranges import value_range
+from pdec.compiler.lp.binding import data_parts
 from pdec.compiler.lp.boundary import Cell
 from pdec.compiler.lp.ir import Measure, Role, Variable
 from pdec.compiler.pde.assumptions import stated_ranges
 from pdec.compiler.pde.ir import Problem, Relation
-from pdec.compiler.pde.jets import first_derivatives, height, jets_in, prescribed
+from pdec.compiler.pde.jets import first_derivatives, height, jets_in, parents, prescribed
 
 INTERIOR = "mu"
 
@@ -32,6 +34,40 @@ def is_pointwise(problem: Problem, equation: Relation) -> bool:
     """Whether the equation is a polynomial in the occupation measure's variables."""
     heights = (height(jet, problem.states) for jet in jets_in([equation.poly]))
     return problem.solutions == "lipschitz" and max(heights, default=0) <= 1
+
+
+def wall_data(problem: Problem, cell: Cell) -> list[Poly]:
+    """The Dirichlet data on a cell that test functions must depend on.
+
+    Where the flux through a wall has no range, only test functions that vanish on the wall are of
+    use. If the data h are not polynomial, y - h is one only with h as a variable, and without it
+    there is no energy identity.
+    """
+    ranges, _ = stated_ranges(problem)
+    fluxes = [
+        jet
+        for jet in jets_in(e.poly for e in problem.equations if not is_pointwise(problem, e))
+        if height(jet, problem.states) == 2
+        and any(
+            cell.normal[Coordinate(name)] and first not in ranges for first, name in parents(jet)
+        )
+    ]
+    relations = (c.relation for c in problem.conditions if cell.lies_in(c.place))
+    values = (prescribed(cell.condition(r.poly)) for r in relations if r.sense == "=")
+    return [
+        part
+        for state, value in filter(None, values)
+        if state in problem.states and any(jet.unknown == state.unknown for jet in fluxes)
+        for part in data_parts(value)
+        if all(is_lipschitz(problem, part, x) for x in problem.coordinates)
+    ]
+
+
+def is_lipschitz(problem: Problem, data: Poly, x: Coordinate) -> bool:
+    """Whether the data are proved to be so along one coordinate, over the whole domain."""
+    return not may_jump(data, x) and all(
+        value_range(poly, problem.domain) for poly in (data, differentiate(data, x))
+    )
 
 
 def occupation_measure(problem: Problem) -> Measure:
@@ -63,7 +99,7 @@ def _measure(
             inequalities.append(poly)
         elif cell and (data := prescribed(poly)) and data[0] not in given:
             given[data[0]] = data[1]
-            equalities += [] if has_data(poly) else [poly]
+            equalities += [poly] if set(data_parts(poly)) <= set(wall_data(problem, cell)) else []
         else:
             equalities.append(poly)
     return Measure(

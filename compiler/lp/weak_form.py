@@ -11,29 +11,35 @@ derivative B y_ij from an equation.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pdec.compiler.algebra.data import differentiate, has_data, may_jump
-from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.data import differentiate, has_data
+from pdec.compiler.algebra.poly import Operand, Poly, Symbol
 from pdec.compiler.algebra.symbols import Coordinate, Jet
-from pdec.compiler.geometry.ranges import value_range
-from pdec.compiler.lp.binding import data_parts
+from pdec.compiler.lp.binding import data_parts, data_variable
 from pdec.compiler.lp.boundary import Cell
-from pdec.compiler.lp.ir import Family, Term
-from pdec.compiler.lp.supports import INTERIOR, is_pointwise, variable
+from pdec.compiler.lp.ir import Cap, Family, Term
+from pdec.compiler.lp.supports import INTERIOR, is_lipschitz, is_pointwise, variable, wall_data
 from pdec.compiler.pde.ir import Problem
 from pdec.compiler.pde.jets import first_derivatives, height, jets_in, parents
 
 
 @dataclass(frozen=True)
 class TestSpace:
-    """Builds terms and families over a test function of `symbols`."""
+    """Builds terms and families over a test function of `symbols`, and linear in `data`."""
 
     problem: Problem
     cells: Sequence[Cell]
     symbols: tuple[Symbol, ...]
+    data: tuple[Poly, ...] = ()
 
-    def term(self, measure: str, coefficient: Poly, *derivatives: tuple[Symbol, int]) -> Term:
-        orders = tuple(sum(k for s, k in derivatives if s == symbol) for symbol in self.symbols)
-        return Term(measure, coefficient, orders, tuple(map(Poly.of, self.symbols)))
+    @property
+    def arguments(self) -> tuple[Poly, ...]:
+        return (*map(Poly.of, self.symbols), *self.data)
+
+    def term(self, measure: str, coefficient: Poly, *derivatives: tuple[Operand, int]) -> Term:
+        orders = (sum(k for s, k in derivatives if Poly.of(s) == a) for a in self.arguments)
+        fixed = next((cell.fixed for cell in self.cells if cell.name == measure), {})
+        arguments = (*map(Poly.of, self.symbols), *(part.substitute(fixed) for part in self.data))
+        return Term(measure, coefficient, tuple(orders), arguments)
 
     def on_boundary(
         self, flux: Poly, x: Coordinate, *derivatives: tuple[Symbol, int]
@@ -47,16 +53,19 @@ class TestSpace:
 
     def by_parts(self, flux: Poly, x: Coordinate) -> list[Term]:
         """The integral of the test function times D_x flux, with the derivative moved off it."""
-        slopes = ((symbol, differentiate(Poly.of(symbol), x)) for symbol in self.symbols)
+        slopes = ((argument, differentiate(argument, x)) for argument in self.arguments)
         inside = [self.term(INTERIOR, -flux * slope, (s, 1)) for s, slope in slopes if slope]
         return inside + self.on_boundary(flux, x)
 
     def family(self, name: str, terms: Sequence[Term]) -> Family:
-        return Family(name, tuple(variable(self.problem, s) for s in self.symbols), tuple(terms))
+        data = tuple(map(data_variable, self.data))
+        tests = (*(variable(self.problem, symbol) for symbol in self.symbols), *data)
+        return Family(name, tests, tuple(terms), (Cap(data, 1),) if data else ())
 
 
 def lipschitz_families(problem: Problem, cells: Sequence[Cell]) -> Iterator[Family]:
-    space = TestSpace(problem, cells, (*problem.coordinates, *problem.states))
+    data = dict.fromkeys(part for cell in cells for part in wall_data(problem, cell))
+    space = TestSpace(problem, cells, (*problem.coordinates, *problem.states), tuple(data))
     for x in problem.coordinates:
         yield space.family(f"stokes {x}", space.by_parts(Poly.of(-1), x))
     for number, (weight, x) in enumerate(dict.fromkeys(_data_weights(problem)), 1):
@@ -91,11 +100,7 @@ def _data_weights(problem: Problem) -> Iterator[tuple[Poly, Coordinate]]:
             if not has_data(slope) or any(height(j, problem.states) for j in jets_in([slope])):
                 continue
             for x in _directions(problem, jet):
-                for weight in data_parts(slope):
-                    if not may_jump(weight, x) and value_range(
-                        differentiate(weight, x), problem.domain
-                    ):
-                        yield weight, x
+                yield from ((w, x) for w in data_parts(slope) if is_lipschitz(problem, w, x))
 
 
 def _directions(problem: Problem, jet: Jet) -> list[Coordinate]:

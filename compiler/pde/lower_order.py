@@ -9,7 +9,7 @@ and u_xt is one variable whether it is reached from u_x or from u_t.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pdec.compiler.algebra.data import Datum, differentiate, may_jump
+from pdec.compiler.algebra.data import Datum, apply, differentiate, is_known, may_jump
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
 from pdec.compiler.geometry.ranges import value_range
@@ -24,6 +24,7 @@ def lower_order(problem: Problem) -> tuple[Problem, str]:
     for jet in (*_wave_states(problem), *jets_in(side_expressions(problem))):
         while height(jet, states) > 1:
             states.add(_next_state(jet, states, problem))
+    problem = replace(problem, equations=tuple(_divided(problem, e) for e in problem.equations))
     while stuck := _out_of_form(problem, states):
         states.add(_next_state(stuck, states, problem))
     lifted = tuple(jet for jet in jets_in(map(Poly.of, states)) if jet.order)
@@ -31,6 +32,22 @@ def lower_order(problem: Problem) -> tuple[Problem, str]:
     problem = replace(problem, conditions=(*problem.conditions, *_tangential(problem)))
     note = f"made unknowns of {', '.join(map(str, lifted))}" if lifted else "nothing to do"
     return problem, note
+
+
+def _divided(problem: Problem, equation: Relation) -> Relation:
+    """Divide by a known factor that may jump, as in a(x) u_xx = f, if it is never zero.
+
+    No derivative can be moved onto such a factor, but it does no harm on the other terms.
+    """
+    highest = jets_in([equation.poly])[-1:]
+    for jet in highest:
+        factor = equation.poly.partial(jet)
+        if is_known(factor) and any(may_jump(factor, Coordinate(name)) for name in jet.along):
+            low, high = value_range(factor, problem.domain) or (0, 0)
+            if low * high > 0:
+                rest = equation.poly - factor * jet
+                return replace(equation, poly=rest * apply("pow", factor, -1) + jet)
+    return equation
 
 
 def _wave_states(problem: Problem) -> Iterator[Jet]:

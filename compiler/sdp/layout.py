@@ -68,4 +68,27 @@ def test_order(lp: MeasureLP, family: Family, degree: int) -> tuple[int, list[ba
             lowered = max(term.orders, default=0) > 0 or term.coefficient.degree(measure.free)
             shrinks = any(a.is_constant or a.degree(measure.free) for a in term.arguments)
             spare.append(1 if lowered or shrinks else -term.coefficient.degree())
-    return degree + max(spare, default=1), by_column(family.caps, family.tests)
+    return degree + max(spare, default=1) + _companions(lp, family), by_column(
+        family.caps, family.tests
+    )
+
+
+def _companions(lp: MeasureLP, family: Family) -> int:
+    """Further degrees of test function, for rows that only cancel the free scalars of others.
+
+    The highest moments of a state with no range are bounded by such combinations alone.
+    """
+    interior = lp.measures[0]
+    ranged = {variable for variable, *_ in interior.ranges}
+    if all(v in ranged for v in interior.variables if v.role == "state"):
+        return 0
+
+    def slope_degrees(families: Sequence[Family]) -> list[int]:
+        terms = (
+            t for f in families for t in f.terms if t.measure == interior.name and any(t.orders)
+        )
+        slopes = (term.coefficient.partial(v) for term in terms for v in interior.free)
+        return [slope.degree() for slope in slopes if slope]
+
+    own = slope_degrees([family])
+    return max(slope_degrees(lp.families)) - min(own) if own else 0

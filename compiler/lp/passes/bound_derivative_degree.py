@@ -1,37 +1,49 @@
 """The `bound-derivative-degree` pass: keep only moments of low degree in the derivatives.
 
-By default that is the highest degree in which they occur, rounded up to even.
+By default that is the highest degree in which they occur, rounded up to even. Data variables are
+capped in the same way: their higher moments are known, and only make the matrices nearly singular.
 """
 
 from dataclasses import replace
 
 from pdec.compiler.errors import PdecError
-from pdec.compiler.lp.ir import Cap, Measure, MeasureLP, Variable
+from pdec.compiler.lp.ir import Cap, Measure, MeasureLP, Role
 from pdec.compiler.lp.rewrite import polynomials
 
 
 def bound_derivative_degree(lp: MeasureLP, degree: int | None = None) -> tuple[MeasureLP, str]:
-    needed = {m.name: _occurring(lp, m) for m in lp.measures if _derivatives(m)}
-    smallest = max(needed.values(), default=2)
+    derivatives = {m.name: cap for m in lp.measures if (cap := _occurring(lp, m, "derivative"))}
+    smallest = max((cap.degree for cap in derivatives.values()), default=2)
     if degree is not None and (degree % 2 or degree < smallest):
         raise PdecError(
             f"the derivative degree must be even and at least {smallest}, not {degree}",
             hint=f"use --derivative-degree {max(smallest, degree + degree % 2)}",
         )
-    measures = tuple(
-        replace(m, caps=(*m.caps, Cap(_derivatives(m), degree or needed[m.name])))
-        if m.name in needed
-        else m
-        for m in lp.measures
-    )
-    note = f"degree {degree or smallest} in the derivatives" if needed else "nothing to do"
-    return replace(lp, measures=measures), note
+
+    def capped(measure: Measure) -> Measure:
+        caps = filter(None, (derivatives.get(measure.name), _occurring(lp, measure, "data")))
+        return replace(
+            measure, caps=tuple(replace(c, degree=max(c.degree, degree or 0)) for c in caps)
+        )
+
+    measures = tuple(map(capped, lp.measures))
+    found = [f"degree {degree or smallest} in the derivatives"] if derivatives else []
+    if any(v.role == "data" for m in measures for cap in m.caps for v in cap.variables):
+        found.append("low degree in the data")
+    return replace(lp, measures=measures), ", ".join(found) or "nothing to do"
 
 
-def _derivatives(measure: Measure) -> tuple[Variable, ...]:
-    return () if measure.is_known else tuple(v for v in measure.variables if v.role == "derivative")
-
-
-def _occurring(lp: MeasureLP, measure: Measure) -> int:
-    highest = max([2, *(poly.degree(_derivatives(measure)) for poly in polynomials(lp, measure))])
-    return highest + highest % 2
+def _occurring(lp: MeasureLP, measure: Measure, role: Role) -> Cap | None:
+    group = tuple(v for v in measure.variables if v.role == role)
+    if measure.is_known or not group:
+        return None
+    if role == "data" and any(  # data that stand in for a state need its full degree
+        argument.degree(group) and test.role != "data"
+        for family in lp.families
+        for term in family.terms
+        if term.measure == measure.name
+        for test, argument in zip(family.tests, term.arguments, strict=True)
+    ):
+        return None
+    highest = max([2, *(poly.degree(group) for poly in polynomials(lp, measure))])
+    return Cap(group, highest + highest % 2)

@@ -15,7 +15,7 @@ from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar, sign
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.ranges import value_range
-from pdec.compiler.lp.ir import Family, Join, Measure, MeasureLP, Term, Variable
+from pdec.compiler.lp.ir import Cap, Family, Join, Measure, MeasureLP, Term, Variable
 from pdec.compiler.lp.rewrite import map_families, terms_on
 from pdec.compiler.pde.jets import parents
 
@@ -52,7 +52,8 @@ def scale(lp: MeasureLP) -> tuple[MeasureLP, str]:
 
     def family(old: Family) -> Family:
         terms = tuple(term(t, old.tests) for t in old.terms)
-        return replace(old, tests=tuple(scaled[v] for v in old.tests), terms=terms)
+        caps = tuple(Cap(tuple(scaled[v] for v in c.variables), c.degree) for c in old.caps)
+        return replace(old, tests=tuple(scaled[v] for v in old.tests), terms=terms, caps=caps)
 
     def join(old: Join) -> Join:
         image = tuple((scaled[v], to_unit(v, value.substitute(inward))) for v, value in old.image)
@@ -112,11 +113,13 @@ def _size(poly: Poly, scales: Scales) -> float:
 
 def _scaled_variables(lp: MeasureLP) -> dict[Variable, Variable]:
     variables = dict.fromkeys(v for measure in lp.measures for v in measure.variables)
-    scales: Scales = {
-        _symbol(v): ((low + high) / 2, (high - low) / 2)
-        for measure in lp.measures
-        for v, low, high in measure.ranges
-    }
+    ends: dict[Symbol, list[Scalar]] = {}  # data may have another range on each measure
+    for variable, *limits in (entry for measure in lp.measures for entry in measure.ranges):
+        ends.setdefault(_symbol(variable), []).extend(limits)
+    scales: Scales = {}
+    for symbol, limits in ends.items():
+        low, high = min(limits, key=float), max(limits, key=float)
+        scales[symbol] = (low + high) / 2, (high - low) / 2
     unranged = {_symbol(v): v for v in variables if _symbol(v) not in scales}
     for symbol, variable in unranged.items():
         if variable.role == "state" and (found := _from_data(lp, variable, scales)):
