@@ -10,8 +10,8 @@ from functools import lru_cache
 
 from flint import ctx, fmpq, fmpz
 
-from pdec.compiler.algebra.data import Datum, apply, differentiate
-from pdec.compiler.algebra.poly import Monomial, Poly
+from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, apply, differentiate
+from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import Irrational, Scalar, ball, sign
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.errors import PdecError, Span
@@ -71,13 +71,13 @@ class Arithmetic:
         return self.add((Poly([term]) * right for term in left.terms.items()), span)
 
     def reciprocal(self, value: Poly, span: Span) -> Poly:
-        if value.is_constant and sign(value.constant) == 0:
-            raise Undefined("division by zero", span, "this divisor is 0")
         return self.apply("pow", (value, Poly.of(-1)), span)
 
     def power(self, base: Poly, exponent: Poly, span: Span) -> Poly:
         if exponent.is_constant and abs(float(exponent.constant)) > limits.EXPONENT:
             raise PdecError(f"an exponent may be at most {limits.EXPONENT:,} in size", span)
+        if base.is_constant and sign(base.constant) < 0 and not exponent.is_constant:
+            raise Undefined("a negative number has no real powers that vary", span)
         count = whole(exponent)
         if count is None or (base.is_constant and isinstance(base.constant, fmpq)):
             return self.apply("pow", (base, exponent), span)
@@ -97,6 +97,8 @@ class Arithmetic:
             return self._checked(apply(function, *arguments), span)
         except ArithmeticError:
             values = [str(argument) for argument in arguments]
+            if function == "pow" and whole(arguments[1]) == -1:
+                raise Undefined("division by zero", span) from None
             shown = "({})^({})".format(*values) if function == "pow" else f"{function}({values[0]})"
             raise Undefined(f"{shown} has no finite real value", span) from None
 
@@ -108,13 +110,26 @@ class Arithmetic:
             raise Undefined("this derivative has no real value", span) from None
 
     def fix(self, value: Poly, coordinate: Coordinate, position: Scalar, span: Span) -> Poly:
-        """A polynomial with one coordinate set to a number."""
-        terms = [
-            self.multiply(rest, self.power(Poly.of(position), Poly.of(power), span), span)
-            for monomial, rest in value.collect(lambda symbol: symbol == coordinate).items()
-            for _, power in monomial or [(coordinate, 0)]
-        ]
+        """The value with one coordinate set to a number, inside known data too."""
+        images: dict[Symbol, Poly] = {coordinate: Poly.of(position)}
+        for symbol in value.symbols:
+            if isinstance(symbol, Datum) and coordinate in all_symbols(Poly.of(symbol)):
+                images[symbol] = self._fix_datum(symbol, coordinate, position, span)
+        terms = []
+        for monomial, term in value.collect(images.__contains__).items():
+            for symbol, power in monomial:
+                term = self.multiply(term, self.power(images[symbol], Poly.of(power), span), span)
+            terms.append(term)
         return self.add(terms, span)
+
+    def _fix_datum(self, datum: Datum, x: Coordinate, position: Scalar, span: Span) -> Poly:
+        first, rest = self.fix(datum.arguments[0], x, position, span), datum.arguments[1:]
+        if datum.function in BRANCHES and first.is_constant:
+            return self.fix(apply(datum.function, first, *rest), x, position, span)
+        others = [self.fix(argument, x, position, span) for argument in rest]
+        if datum.function == "pow":
+            return self.power(first, others[0], span)
+        return self.apply(datum.function, (first, *others), span)
 
     def spend(self, work: int, span: Span) -> None:
         self._work += work

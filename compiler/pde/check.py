@@ -190,6 +190,7 @@ class _Checker:
         if place is None:
             hint = "use it after `on PIECE:` or in `integral(EXPR on PIECE)`"
             refuse(lambda s: isinstance(s, Normal), "{} has a meaning only on the boundary", hint)
+        self.places.require_defined(value, place or (), node.span)
         for surface in (piece.surface for piece in place or ()):
             if isinstance(surface, ir.Region) and self.scope.time in surface.inside.symbols:
                 message = f"{{}} is ambiguous on `{surface.name}`, which moves in time"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import ZERO, sign
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError, Span
-from pdec.compiler.pde.arithmetic import GEOMETRY_COST
+from pdec.compiler.pde.arithmetic import GEOMETRY_COST, Undefined
 from pdec.compiler.pde.branches import Comparison
 from pdec.compiler.pde.expressions import Evaluator
 from pdec.compiler.pde.ir import Face, Piece, Place, Problem, Region, Seam, Surface
@@ -60,6 +61,17 @@ class Places:
     def covers(self, place: Place, piece: Piece, span: Span) -> bool:
         rest = self._without(piece, place, span)
         return rest != [piece] and not any(self._has_area(part, span) for part in rest)
+
+    def require_defined(self, value: Poly, place: Place, span: Span) -> None:
+        """Refuse data that have no value on a face, as log(x) has none on x = 0."""
+        for piece in place if has_data(value) else ():
+            try:
+                self._restrict(value, piece.surface, span)
+            except Undefined as error:
+                if self._has_area(piece, span):
+                    message = f"on `{self._text(piece.surface)}`, {error.message}"
+                    hint = "give the value there on its own, or with an `if`"
+                    raise PdecError(message, span, hint) from None
 
     def _has_area(self, piece: Piece, span: Span) -> bool:
         from pdec.compiler.geometry.extent import has_extent

@@ -86,6 +86,11 @@ def test_a_pole_outside_the_domain_can_be_differentiated():
         problem_of(equation)
 
 
+def test_data_need_a_value_only_where_they_are_used():
+    assert problem_of("on boundary: u = if x < 1 then log(1 - x) else 0").conditions
+    assert problem_of("region rim: x^2 + y^2 <= 1/4\non boundary: u = log(1 - x)").conditions
+
+
 def test_names_that_only_look_special_are_free():
     names = [
         "E",

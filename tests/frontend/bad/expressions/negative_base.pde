@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+on t = 0: u = (-2)^x
+bound integral(u)

@@ -1,0 +1,5 @@
+time t in [0, 1]
+space x in [0, 1]
+unknown u
+on boundary: u = sin(x)/x
+bound integral(u)
