@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pdec.compiler.algebra.basis import BASES
@@ -85,9 +84,7 @@ def _law(record: Record) -> Law:
     coefficients = record.floats("coefficients", (None,))
     record.check(len(coefficients), "a law has no term")
     shape = (len(coefficients), len(variables))
-    exponents = np.zeros(shape, np.int64)
-    if variables:
-        exponents = record.ints("exponents", shape, high=_HIGHEST_DEGREE)
+    exponents = record.ints("exponents", shape, high=_HIGHEST_DEGREE)
     piece = record.text("piece") if record.has("piece") else None
     basis = record.text("basis", BASES)
     low, high = _range(record)

@@ -52,11 +52,11 @@ class Recipe:
         return self.reads, bool(self.degree), bool(self.gain)
 
     def __str__(self) -> str:
-        parts = [f"moment matching (degree {self.degree}, cutoff {self.cutoff:.2g})"] * bool(
-            self.degree
-        )
-        parts += [f"value function (gain {self.gain:.3g})"] * bool(self.gain)
-        return (" + ".join(parts) or "the middle of the range") + f", offset {self.offset:.2g}" * bool(self.offset)
+        matching = f"moment matching (degree {self.degree}, cutoff {self.cutoff:.2g})"
+        dual = f"value function (gain {self.gain:.3g})"
+        parts = [matching] * bool(self.degree) + [dual] * bool(self.gain)
+        offset = f", offset {self.offset:.2g}" * bool(self.offset)
+        return (" + ".join(parts) or "the middle of the range") + offset
 
 
 def first_recipes(family: Family, views: Sequence[Reads], half: int, affine: bool) -> list[Recipe]:
