@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import sign
-from pdec.compiler.lp.ir import Family, Measure, MeasureLP, Term, Variable
+from pdec.compiler.lp.ir import Family, Join, Measure, MeasureLP, Term, Variable
 
 
 def terms_on(lp: MeasureLP, measure: Measure) -> Iterator[Term]:
@@ -97,6 +97,21 @@ def without(measure: Measure, gone: Collection[Variable]) -> Measure:
     )
 
 
+def forget(lp: MeasureLP, measure: Measure, gone: Collection[Variable]) -> MeasureLP:
+    """Take variables that no term holds out of a measure, and out of its joins."""
+
+    def narrowed(join: Join) -> Join:
+        image = (
+            (variable, value)
+            for variable, value in join.image
+            if not (join.target == measure.name and variable in gone)
+            and not (join.source == measure.name and value.degree(gone))
+        )
+        return replace(join, image=tuple(image))
+
+    return with_measure(replace(lp, joins=tuple(map(narrowed, lp.joins))), without(measure, gone))
+
+
 def eliminate(lp: MeasureLP, measure: Measure, values: Mapping[Variable, Poly]) -> MeasureLP:
     """Take variables out of a measure on whose support they equal these values."""
     intervals = replace(
@@ -105,13 +120,8 @@ def eliminate(lp: MeasureLP, measure: Measure, values: Mapping[Variable, Poly]) 
     smaller = replace(
         without(measure, values), inequalities=intervals.localisers, equalities=measure.equalities
     )
-    joins = tuple(
-        replace(join, image=tuple(entry for entry in join.image if entry[0] not in values))
-        if join.target == measure.name
-        else join
-        for join in lp.joins
-    )
-    return rewrite_measure(replace(lp, joins=joins), smaller, lambda poly: poly.substitute(values))
+    lp = rewrite_measure(lp, smaller, lambda poly: poly.substitute(values))
+    return forget(lp, lp.measure(measure.name), values)
 
 
 def solved_for(equality: Poly, variable: Variable) -> Poly | None:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from pdec.compiler.algebra.scalar import ONE
+from pdec.compiler.algebra.scalar import ONE, Irrational
 from pdec.compiler.sdp.elimination import Row, eliminate
 from pdec.compiler.sdp.expansion import Expansion, Kind
 
@@ -27,7 +27,11 @@ def usable_combinations(expansion: Expansion, passengers: Collection[int]) -> di
     def choose(column: int, candidates: list[int]) -> int | None:
         """Arithmetic is exact, but a small pivot would leave rows that are nearly parallel."""
         strengths = {i: abs(float(rows[i][column])) / sizes[i] for i in candidates}
-        enough = max(strengths.values()) * 0.9
+        # An irrational pivot makes every later number a quotient, which is far slower.
+        rational = [i for i in candidates if not isinstance(rows[i][column], Irrational)]
+        if any(strengths[i] > max(strengths.values()) / 100 for i in rational):
+            candidates = rational
+        enough = max(strengths[i] for i in candidates) * 0.9
         strong = (i for i in candidates if strengths[i] > enough)
         return min(strong, key=lambda i: (len(recipes[i]), lengths[i], len(rows[i])), default=None)
 

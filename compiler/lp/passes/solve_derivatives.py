@@ -11,19 +11,18 @@ from pdec.compiler.algebra.symbols import Jet
 from pdec.compiler.lp.ir import Family, Measure, MeasureLP, Term, Variable
 from pdec.compiler.lp.rewrite import (
     eliminate,
+    forget,
     map_terms,
     names,
     polynomials,
     solved_for,
-    with_measure,
-    without,
 )
 from pdec.compiler.lp.supports import INTERIOR
 from pdec.compiler.pde.jets import multipliers
 
 
 def solve_derivatives(lp: MeasureLP) -> tuple[MeasureLP, str]:
-    solved = []
+    solved, before = [], lp.measure(INTERIOR).variables
     for name in [measure.name for measure in lp.measures]:
         while found := _pointwise(lp, lp.measure(name)):
             lp = eliminate(lp, lp.measure(name), dict([found]))
@@ -35,6 +34,11 @@ def solve_derivatives(lp: MeasureLP) -> tuple[MeasureLP, str]:
                 lp = _substitute_weakly(lp, equation, derivative)
                 solved.append(derivative.name)
                 break
+    gone = set(before) - set(lp.measure(INTERIOR).variables)
+    for name in [measure.name for measure in lp.measures if measure.kind == "boundary"]:
+        measure = lp.measure(name)
+        used = {v for v, _ in measure.given}.union(*(g.symbols for g in polynomials(lp, measure)))
+        lp = forget(lp, measure, gone - used)
     return lp, f"solved for {names(solved)}" if solved else "nothing to do"
 
 
@@ -101,4 +105,4 @@ def _substitute_weakly(lp: MeasureLP, equation: Family, derivative: Variable) ->
 
     lp = replace(lp, families=tuple(family for family in lp.families if family is not equation))
     lp = map_terms(lp, INTERIOR, cancelled)
-    return with_measure(lp, without(lp.measure(INTERIOR), [derivative]))
+    return forget(lp, lp.measure(INTERIOR), [derivative])
