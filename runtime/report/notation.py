@@ -69,7 +69,8 @@ class Notation:
         indices = [index[1:-1]] if index else []
         if isinstance(symbol, Jet) and symbol.along:
             indices.append(" ".join(self.names[name] for name in symbol.along))
-        stem = rf"\hat{{{stem}}}" if hat else stem
+        if hat:
+            stem = rf"\{'widehat' if _is_word(stem) else 'hat'}{{{stem}}}"
         return f"{stem}_{{{','.join(indices)}}}" if indices else stem
 
     def _function(self, function: str, arguments: Sequence[Poly]) -> str:
@@ -180,9 +181,15 @@ def _sum(terms: Iterable[tuple[str, list[tuple[str, int]]]]) -> list[str]:
     for number, factors in terms:
         letters = [tex if k == 1 else f"{_base(tex)}^{{{k}}}" for tex, k in factors]
         size = number.removeprefix("-")
-        body = " ".join(letters if size == "1" and letters else [size, *letters])
+        space = r"\, " if any(map(_is_word, letters)) else " "
+        body = space.join(letters if size == "1" and letters else [size, *letters])
         pieces.append(f"{'+' if size == number else '-'} {body}")
     return unsigned(pieces)
+
+
+def _is_word(tex: str) -> bool:
+    """A name of several letters, which would run into its neighbours."""
+    return tex.startswith((r"\mathit", r"\text", r"\widehat"))
 
 
 def _base(tex: str) -> str:

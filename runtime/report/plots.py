@@ -103,8 +103,6 @@ def _draw(
     panels[0].plot(places, upper, "v-", color=colour, markersize=5)
     panels[0].fill_between(places, lower, upper, color=colour, alpha=0.15, linewidth=0)
     panels[0].plot([], [], color=colour, label=label)
-    if len(curve) == 1:
-        panels[0].vlines(places, lower, upper, color=colour, alpha=0.4)
     for panel in panels[1:]:
         panel.plot(places, [row.gap or nan for row in curve], "o-", color=colour, markersize=4)
 

@@ -104,7 +104,7 @@ def width(tex: str) -> float:
     """A rough measure, in letters."""
     tex = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", lambda m: max(m[1], m[2], key=len), tex)
     tex = re.sub(r"\\(sin|cos|tan|exp|log|min|max)", r"\1", tex)
-    tex = re.sub(r"\\(math[a-z]+|text|hat|[Bb]ig[lr]|begin|end|left|right)\b", "", tex)
+    tex = re.sub(r"\\(math[a-z]+|text|(wide)?hat|[Bb]ig[lr]|begin|end|left|right)\b", "", tex)
     tex = re.sub(r"\\(int|quad|qquad|le|ge|in)\b", "MMM", tex)
     tex = re.sub(r"\\[A-Za-z]+", "M", tex)
     return len(re.sub(r"[{}^_ \\]", "", tex)) + 1.4 * len(re.findall("[-+=]", tex))

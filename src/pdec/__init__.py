@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Controller",
     "Design",
-    "Law",
     "Estimate",
+    "Law",
     "Moments",
     "PdecError",
     "Problem",

@@ -3,9 +3,12 @@ import shutil
 import subprocess
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from support.cli import pdec
 from support.reference_values import EXAMPLES, TRUTH
+
+from pdec import PdecError
 
 BURGERS = EXAMPLES / "burgers.pde"
 KEYS = ["status", "degree", "lower", "upper", "certified", "solver", "seconds", "warnings", "size"]
@@ -45,6 +48,25 @@ def test_one_side_is_enough_for_minimize():
 def test_a_parameter_and_an_objective_that_starts_with_a_minus():
     done = pdec("solve", BURGERS, "-d4", "-DT=1/10", "--objective", "-integral(y)", "--json")
     assert done.json["lower"] == pytest.approx(-1 / 30, abs=1e-6)
+
+
+@pytest.mark.parametrize("grid", ["5,7", "5x7", "x=7,t=5"])
+def test_the_solution_is_recovered_on_the_grid_asked_for(grid):
+    done = pdec("solve", EXAMPLES / "heat.pde", "-d4", "--recover=y.npz", "--grid", grid, "--json")
+    assert (done.status, list(done.json)) == (0, KEYS)
+    assert "not a bound" in done.err
+    assert np.load("y.npz")["y"].shape == (5, 7)
+
+
+def test_a_failed_recovery_keeps_the_bounds(monkeypatch, tmp_path):
+    def fail(*_):
+        raise PdecError("too thin")
+
+    monkeypatch.setattr("pdec.api.estimate.recover", fail)
+    done = pdec("solve", BURGERS, "-d", 4, "--plot", "y.png", "--report", "y.html", "--json")
+    assert (done.status, done.json["status"]) == (0, "optimal")
+    assert "did not write y.png: too thin" in done.err
+    assert [path.name for path in tmp_path.iterdir()] == ["y.html"]
 
 
 def test_compile_writes_the_named_files(tmp_path):

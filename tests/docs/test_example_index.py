@@ -29,7 +29,7 @@ def test_the_documented_result(name):
     assert result.found
     assert float(lower) <= result.lower
     assert result.upper <= float(upper) if upper else result.upper is None
-    if shown != "none":
+    if shown not in ("none", "not known"):
         truth = TRUTH[name]
         assert float(Fraction(shown.removeprefix("≈ "))) == pytest.approx(truth, rel=5e-6)
         assert result.lower <= truth + SLACK

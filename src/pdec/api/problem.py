@@ -192,8 +192,8 @@ class Problem:
     def validate(self, solution: Solution, *, order: int = 1) -> Validation:
         """Evaluate the functional on a solution of your own, and check it against each statement.
 
-        `solution` is a .npz or .csv file, or maps each unknown and control to a formula or an array,
-        with the coordinates too if there are arrays. `order`, 1 or 2, is the data's accuracy.
+        `solution` is a .npz or .csv file, or maps each unknown and control to a formula or an
+        array; arrays need the coordinates too. `order`, 1 or 2, is the data's accuracy.
         """
         from pdec.api.validation import validate
 

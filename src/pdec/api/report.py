@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pdec
 from pdec.api.sweep_worker import row_of
+from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.printer import format_lp
 from pdec.compiler.pde.printer import format_functional
 from pdec.runtime.files import PathLike, write_text
@@ -35,15 +37,17 @@ def report_result(result: Result, path: PathLike) -> None:
         assumptions=result.assumptions,
         settings=[("solver", result.solver)],
     )
-    if result.lower is not None or result.upper is not None:
-        page = replace(page, pictures=[("The bounds.", plot_bounds([row], ""))])
+    with suppress(PdecError):  # the page is worth having without its picture
+        estimate = result.recover()
+        caption = "; ".join(("An estimate of the solution, not a bound", *estimate.warnings))
+        page = replace(page, pictures=[(f"{caption}.", estimate.plot())])
     write_text(path, render(_with_source(page, problem, result.degree) if problem else page))
 
 
 def report_sweep(sweep: Sweep, path: PathLike) -> None:
     plan, rows = sweep._plan, list(sweep)
     problem, best = plan.problem, sweep.best
-    verdict = f"{_functional(None if plan.names else problem)} at {len(best)} sets of parameters"
+    verdict = f"Bounds for {len(best)} settings of {', '.join(plan.names)}."
     if len(best) == 1:
         verdict = _verdict(None if plan.names else problem, best[0].lower, best[0].upper, rows)
     solvers = dict.fromkeys(row.solver for row in rows if row.solver)

@@ -106,7 +106,10 @@ def _parse(parser: _Parser, words: Sequence[str]) -> argparse.Namespace:
         kind = "flag" if rest[0].startswith("-") else "argument"
         hint = did_you_mean(rest[0].partition("=")[0], flags) if kind == "flag" else None
         if kind == "argument" and "=" in rest[0] and "-D" in flags:
-            hint = f"to set a parameter, write -D {rest[0]}"
+            flag = "--sweep" if "--sweep" in words else "-D"
+            hint = f"each parameter needs its own flag: write {flag} {rest[0]}"
+        elif rest[0].isdecimal() and "-d" in flags:
+            hint = f"for the degree, write -d {rest[0]}"
         raise PdecError(
             f"{parser.prog} does not take the {kind} '{rest[0]}'",
             hint=hint or f"see `{parser.prog} --help`",

@@ -171,6 +171,8 @@ def load_problem(args: argparse.Namespace) -> Problem:
 
     if is_compiled(args):
         raise PdecError(f"{args.file} is a compiled problem", hint="this needs the .pde file")
+    if not os.path.lexists(args.file):
+        raise PdecError(f"cannot read {args.file}: there is no such file", hint=_meant(args.file))
     options = Options()
     if "basis" in args:
         options = Options(
@@ -182,6 +184,16 @@ def load_problem(args: argparse.Namespace) -> Problem:
             disable=tuple(args.disable or ()),
         )
     return Problem(read_source(args.file), dict(args.define or ()), args.objective, options)
+
+
+def _meant(name: str) -> str | None:
+    from pdec.api.examples import example_names
+
+    if os.path.isfile(f"{name}.pde"):
+        return f"did you mean {name}.pde?"
+    if (stem := Path(name).stem) in example_names():
+        return f"`pdec example {stem}` copies the example of that name here, as {stem}.pde"
+    return None
 
 
 def is_compiled(args: argparse.Namespace) -> bool:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pdec.cli import flags, output
+from pdec.cli import extras, flags, output
 from pdec.compiler.errors import PdecError
 
 DESCRIPTION = """
@@ -31,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the accuracy that counts as optimal",
     )
     flags.add_json(parser)
+    extras.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,5 +41,8 @@ def run(args: argparse.Namespace) -> int:
             hint="add msgpack to the --format of `pdec compile`",
         )
     relaxation = flags.load_compiled(args, None)
+    extras.check_for_result(args, relaxation)
     result = relaxation.read_solution(*args.solutions, side=args.side, tolerance=args.tolerance)
-    return output.print_result(result, args.json)
+    status = output.print_result(result, args.json)
+    extras.write_for_result(args, result)
+    return status

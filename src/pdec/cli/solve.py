@@ -1,16 +1,9 @@
-"""`pdec solve`: compile, solve and print the bounds, at one degree or over a sweep.
-
-The bounds are printed before any file is made from them, so a picture that fails cannot lose them.
-"""
+"""`pdec solve`: compile, solve and print the bounds, at one degree or over a sweep."""
 
 import argparse
-import sys
-from collections.abc import Callable
-from pathlib import Path
 
-from pdec.cli import flags, output, sweeping
+from pdec.cli import extras, flags, output, sweeping
 from pdec.compiler.errors import PdecError
-from pdec.runtime.report.plots import PICTURE_SUFFIXES
 from pdec.runtime.sweep.grid import parse_degrees
 
 DESCRIPTION = """
@@ -22,6 +15,7 @@ Exit status: 0 when every bound asked for was found, 1 when one was not, 2 for b
 EXAMPLES = (
     "pdec solve burgers.pde -d 6",
     "pdec solve burgers.pde -d 8 -D T=0.4 --objective 'integral(x*y)' --json",
+    "pdec solve riemann_shock.pde -d 10 --plot shock.png --recover shock.npz",
     "pdec solve fisher.pde -d 4:10 --plot bounds.png --report fisher.html",
     "pdec solve fisher.pde --gap 1e-4",
     "pdec solve burgers_viscous.pde -d 6 --sweep nu=0.05,0.1,0.2 -o results.csv",
@@ -38,19 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the highest moment degree, an even number; or a range 4:12, or a list 4,8",
     )
     flags.add_json(parser)
-    files = parser.add_argument_group("files to write")
-    files.add_argument(
-        "--plot",
-        metavar="FILE",
-        type=flags.output_path(*PICTURE_SUFFIXES),
-        help="draw a sweep's bounds, as .png, .svg or .pdf",
-    )
-    files.add_argument(
-        "--report",
-        metavar="FILE",
-        type=flags.output_path(".html", ".htm"),
-        help="write one .html page with the problem, its passes, the bounds and pictures",
-    )
+    extras.add_flags(parser)
     flags.add_solver(parser)
     sweeping.add_flags(parser)
     flags.add_relaxation(parser)
@@ -74,31 +56,20 @@ def _single(args: argparse.Namespace) -> int:
         problem = flags.load_problem(args)
         degree = flags.require_degree(problem, args.degree)
         relaxation = problem._compile_for(degree, settings.solver)
+    extras.check_for_result(args, relaxation)
     result = flags.solve(relaxation, args)
     status = output.print_result(result, args.json)
-    return max(status, _write(args.report, result.report))
+    extras.write_for_result(args, result)
+    return status
 
 
 def _sweep(args: argparse.Namespace) -> int:
+    extras.check_for_sweep(args)
     sweep = sweeping.run(args)
     if args.json and sweeping.has_several_points(args):
         output.print_json(sweep.to_dict())
     elif args.json:
         added = ("parameters", "flag", "message")
         output.print_json({k: v for k, v in sweep[0].to_dict().items() if k not in added})
-    written = (_write(args.plot, sweep.plot), _write(args.report, sweep.report))
-    return max(int(not sweep.found), *written)
-
-
-def _write(path: Path | None, make: Callable[[Path], object]) -> int:
-    """The answer is out by now, so a fault here is only a message and an exit status."""
-    if path is None:
-        return 0
-    sys.stdout.flush()
-    try:
-        make(path)
-    except PdecError as error:
-        output.print_error(error, as_json=False)
-        return 1
-    output.note(f"wrote {path}")
-    return 0
+    extras.write_for_sweep(args, sweep)
+    return 0 if sweep.found else 1
