@@ -1,8 +1,8 @@
 """Recovery by the Christoffel-Darboux polynomial.
 
 With M the moment matrix of the coordinates x and one unknown y, and b its basis, the polynomial
-q = b' (M + beta I)^-1 b is small on the graph of the solution and large away from it. The estimate at
-x is the y that minimises q, so it can jump, and a shock stays sharp.
+q = b' (M + beta I)^-1 b is small on the graph of the solution and large away from it. The estimate
+at x is the y that minimises q, so it can jump, and a shock stays sharp.
 
 A small beta trusts M, and a large one forgives the slack of the relaxation. Several are tried, and
 the one is kept whose graph has the moments nearest to those it came from.
@@ -43,7 +43,7 @@ class Christoffel:
 
 def _lowest(candidates: Floats, values: Floats) -> Floats:
     """Where each row is least, refined by a parabola through three values."""
-    best = values.argmin(axis=1)
+    best = (values * (1 - 1e-6 * candidates)).argmin(axis=1)  # of two mirror images, the upper
     middle = best.clip(1, len(candidates) - 2)
     before, at, after = (values[np.arange(len(values)), middle + step] for step in (-1, 0, 1))
     bend = before - 2 * at + after
@@ -52,8 +52,11 @@ def _lowest(candidates: Floats, values: Floats) -> Floats:
     return found
 
 
-def christoffel(marginal: Marginal, probes: Floats, weights: Floats) -> Christoffel:
-    """`probes` and `weights` are a quadrature rule for the domain, on which beta is chosen."""
+def christoffel(marginal: Marginal, probes: Floats, weights: Floats) -> tuple[Christoffel, float]:
+    """With its misfit: 0 if its graph has the given moments, 1 if a constant's does as well.
+
+    `probes` and `weights` are a quadrature rule for the domain.
+    """
     count, degree = marginal.exponents.shape[1], 2 * int(marginal.exponents.max())
     terms, outer = exponents_up_to(count, degree), exponents_up_to(count - 1, degree)
     entry, place, share = products(marginal.exponents, terms)
@@ -66,13 +69,18 @@ def christoffel(marginal: Marginal, probes: Floats, weights: Floats) -> Christof
         coefficients[locate(terms[:, :-1], outer), terms[:, -1]] = sums
         return Christoffel(outer, coefficients, marginal.reach)
 
-    # Rows of high degree in an unknown with no range are not held by anything, so they do not count.
+    # Nothing holds the high moments of an unknown with no range, so only the first two count.
     rows = np.flatnonzero(marginal.exponents[:, -1] <= 1)
+    linear = marginal.exponents[rows, -1] == 1
+    given = marginal.matrix[np.ix_(rows[linear], rows)]
 
-    def mismatch(polynomial: Christoffel) -> float:
-        graph = np.column_stack([probes, polynomial.minimiser(probes)])
+    def distance(unknown: Floats) -> float:
+        graph = np.column_stack([probes, unknown])
         values = vandermonde(graph, marginal.exponents[rows], "chebyshev")
-        matrix = (values.T * weights) @ values / weights.sum()
-        return float(np.linalg.norm(matrix - marginal.matrix[np.ix_(rows, rows)]))
+        return float(
+            np.linalg.norm((values[:, linear].T * weights) @ values / weights.sum() - given)
+        )
 
-    return min(map(build, _BETAS), key=mismatch)
+    distances = {q: distance(q.minimiser(probes)) for q in map(build, _BETAS)}
+    best = min(distances, key=distances.__getitem__)
+    return best, distances[best] / max(distance(np.full(len(probes), given[0, 0])), 1e-2)

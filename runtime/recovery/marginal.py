@@ -1,8 +1,8 @@
 """The moment matrix of the coordinates and one unknown, in a basis that suits recovery.
 
 Whatever basis and scaling the SDP has, the matrix comes out for a probability measure, in Chebyshev
-polynomials of variables that span [-1, 1]. Moments that a symmetry left out are zero, which averages
-the solution with its mirror images and changes nothing if it is unique.
+polynomials of variables that span [-1, 1]. Moments that a symmetry left out are zero, which
+averages the solution with its mirror images and changes nothing if it is unique.
 """
 
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ def marginal(
 
     exponents = exponents_up_to(len(columns), order)
     entry, place, share = products(exponents, wanted)
-    matrix = np.bincount(entry, share * own[place]).reshape(len(exponents), -1)
+    matrix = np.bincount(entry, share * own[place]).astype(float).reshape(len(exponents), -1)
     unknown = measure.variables[columns[-1]]
     centre = unknown.centre + unknown.radius * (low + high) / 2
     reach = 1.0 if spans[-1] else 2.0
@@ -59,7 +59,7 @@ def marginal(
 
 
 def products(exponents: Ints, among: Ints) -> tuple[Ints, Ints, Floats]:
-    """Each term of each product of two rows: its entry of the flat matrix, row of `among`, share."""
+    """For each term of each product of two rows: its flat entry, row of `among` and share."""
     left, right = np.indices((len(exponents),) * 2).reshape(2, -1)
     entry, terms, halvings = multiply(exponents[left], exponents[right], "chebyshev")
     return entry, locate(terms, among), np.ldexp(1.0, -halvings)

@@ -28,7 +28,9 @@ def draw(estimate: Recovered) -> Figure:
     with rc_context({"text.parse_math": False}):
         figure = Figure(figsize=size, layout="constrained")
         title = ", ".join([estimate.name, f"degree {estimate.degree}", *held])
-        figure.suptitle(f"{title}: an estimate, not a bound")
+        figure.suptitle(
+            f"{title}: {'a doubtful' if estimate.warnings else 'an'} estimate, not a bound"
+        )
         rows = figure.subplots(len(estimate.fields), columns, squeeze=False)
         for row, (name, field) in zip(rows, estimate.fields.items(), strict=True):
             values = field.reshape([len(points) for _, points in axes])
@@ -68,7 +70,7 @@ def _maps(
             first[order[0]], second[order[1]], shown, vmin=low, vmax=high, rasterized=True
         )
         panel.set(xlabel=across, ylabel=up if panel is panels[0] else None)
-    figure.colorbar(mesh, ax=list(panels), label=name)
+    figure.colorbar(mesh, ax=list(panels)).ax.set_title(name, fontsize="medium")
 
 
 def _profiles(panel: Axes, axes: list[tuple[str, Floats]], values: Floats, name: str) -> None:

@@ -23,6 +23,7 @@ Grid: TypeAlias = int | Sequence[Any] | Mapping[str, Any] | None
 _DEFAULT_POINTS = {1: 201, 2: 101, 3: 41, 4: 17}
 _MOST_POINTS = 20_000_000
 _PROBES = 6_000
+_DOUBTFUL = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Recovered:
     degree: int
     coordinates: Mapping[str, Floats]
     fields: Mapping[str, Floats]
+    warnings: tuple[str, ...]
 
 
 def recover(sdp: MomentSDP, solutions: Sequence[Floats], grid: Grid = None) -> Recovered:
@@ -50,22 +52,25 @@ def recover(sdp: MomentSDP, solutions: Sequence[Floats], grid: Grid = None) -> R
     if not (kept := _in_domain(sdp, measure, columns, probes)).any():
         raise PdecError("the domain is too thin a part of its box to recover the solution on")
 
-    fields = {}
+    fields, warnings = {}, []
     for column in _unknowns(measure, list(axes)):
         if part := marginal(measure, sdp.basis, moments, [*columns, column]):
-            values = np.full(len(points), np.nan)
-            values[wanted] = christoffel(part, probes[kept], weights[kept]).minimiser(
-                points[wanted]
-            )
-            shape = [len(axis) for axis in axes.values()]
             name = measure.variables[column].name
-            fields[name] = (part.centre + part.radius * values).reshape(shape)
+            polynomial, misfit = christoffel(part, probes[kept], weights[kept])
+            values = np.full(len(points), np.nan)
+            values[wanted] = part.centre + part.radius * polynomial.minimiser(points[wanted])
+            fields[name] = values.reshape([len(axis) for axis in axes.values()])
+            if misfit > _DOUBTFUL:
+                warnings.append(
+                    f"the estimate of {name} is doubtful: its moments are not those of one "
+                    "function, so the degree is too low or there are several solutions"
+                )
     if not fields:
         raise PdecError(
             "the relaxation has no second moments of an unknown to recover it from",
             hint="give the unknowns ranges, or use -O0",
         )
-    return Recovered(sdp.name, sdp.degree, axes, fields)
+    return Recovered(sdp.name, sdp.degree, axes, fields, tuple(warnings))
 
 
 def check_grid(sdp: MomentSDP, grid: Grid) -> None:
@@ -75,7 +80,7 @@ def check_grid(sdp: MomentSDP, grid: Grid) -> None:
 
 
 def _occupation(sdp: MomentSDP) -> tuple[Measure, list[int]]:
-    """With the columns of its coordinates. The measures of a sparse relaxation share the unknowns."""
+    """With the columns of its coordinates. The parts of a sparse one all hold the unknowns."""
     for measure in sdp.measures:
         if measure.kind == "occupation" and (columns := _columns(measure, "coordinate")):
             return measure, columns

@@ -70,7 +70,7 @@ def normals(problem: Problem, piece: Piece, points: Floats) -> tuple[dict[Symbol
 
 
 def measure(problem: Problem, poly: Poly, sample: Sample) -> Uncertain:
-    """The expression at each point, and how far it moves when its ingredients move by their errors."""
+    """The expression at each point, and how far its ingredients' errors could move it."""
     known = place(problem, sample.points) | sample.normals
     errors: dict[Symbol, Floats] = {}
     for symbol in poly.symbols:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pdec.compiler.algebra.data import differentiate
+from pdec.compiler.algebra.data import Datum, differentiate
 from pdec.compiler.algebra.evaluate import Floats, evaluate
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.symbols import Coordinate, Jet
@@ -15,7 +15,8 @@ from pdec.compiler.pde.ir import Piece, Problem
 from pdec.compiler.pde.jets import side_expressions
 from pdec.runtime.validation.candidate import Sample, Uncertain, chunks, normals, place
 
-_DEGREE = 24
+_TEST_DEGREE, _ENTROPY_DEGREE = 10, 5  # what the weak form adds to the degree of an integrand
+_HIGHEST_DEGREE = 120
 _RELATIVE = 1e-7  # so that a constant typed to eight digits passes
 _INWARD = 1e-12  # a value on the boundary is the limit from inside
 
@@ -28,8 +29,13 @@ class Formulas:
         self._formulas = formulas
         stated = (*(equation.poly for equation in problem.equations), *side_expressions(problem))
         symbols = (s for poly in (*formulas.values(), *stated) for s in poly.symbols)
-        self._data = [Poly.of(symbol) for symbol in dict.fromkeys(symbols) if symbol.rank == 1]
-        self._degree = _DEGREE + 4 * max(formula.degree() for formula in formulas.values())
+        self._data = [
+            Poly.of(symbol) for symbol in dict.fromkeys(symbols) if isinstance(symbol, Datum)
+        ]
+        power = max((poly.degree() for poly in stated), default=1)
+        power += _ENTROPY_DEGREE * (problem.solutions == "entropy")
+        degree = max(formula.degree(problem.coordinates) for formula in formulas.values())
+        self._degree = min(_TEST_DEGREE + power * max(degree, 1), _HIGHEST_DEGREE)
         self._rules: dict[Piece | None, tuple[Floats, Floats]] = {}
         self._sizes: dict[Symbol, float] = {}
         self._lengths = {axis.coordinate: float(axis.high - axis.low) for axis in problem.axes}

@@ -43,7 +43,9 @@ class Gridded:
         self._check_values()
 
     def _check_values(self) -> None:
-        mesh = dict(zip(self.problem.coordinates, np.ix_(*self._axes), strict=True))
+        mesh: dict[Symbol, Floats] = dict(
+            zip(self.problem.coordinates, np.ix_(*self._axes), strict=True)
+        )
         inside = reduce(np.multiply.outer, self._widths) > 0
         for region in self.problem.regions:
             inside &= self._share(region.inside, mesh, reach=2 * _GAP) == 1

@@ -25,7 +25,7 @@ from pdec.runtime.validation.candidate import (
 
 @dataclass(frozen=True)
 class Check:
-    """One statement. `residual` is its mean violation, of which the data's error explains `allowed`."""
+    """`residual` is a statement's mean violation; the data's error could explain `allowed`."""
 
     statement: str
     line: int | None
@@ -63,9 +63,9 @@ def integrate(candidate: Candidate, functional: Functional) -> tuple[float, floa
     for integral in functional.integrals:
         for sample in over(candidate, integral.place):
             found = measure(candidate.problem, integral.integrand, sample)
-            value += sample.weights @ found.value
-            error += sample.weights @ (found.error + sample.quadrature * np.abs(found.value))
-    return float(value), float(error)
+            value += float(sample.weights @ found.value)
+            error += float(sample.weights @ (found.error + sample.quadrature * abs(found.value)))
+    return value, error
 
 
 def _averaged(

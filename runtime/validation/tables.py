@@ -9,6 +9,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -116,17 +117,14 @@ def _axis(values: Floats) -> tuple[Floats, Ints]:
 def _indices(
     places: Sequence[Ints], values: Floats, what: str, coordinates: Sequence[str]
 ) -> tuple[tuple[Ints, ...], Floats]:
-    """Where in the grid the values go. Axes may come in another order only if their lengths tell."""
-    if all(
-        place.ndim == values.ndim and all(n in (1, m) for n, m in zip(place.shape, values.shape))
-        for place in places
-    ):
-        return tuple(np.broadcast_to(place, values.shape) for place in places), values
+    """Where in the grid the values go. Axes may be in another order if their lengths tell."""
+    if all(place.ndim == values.ndim for place in places):
+        with suppress(ValueError):
+            return tuple(np.broadcast_to(place, values.shape) for place in places), values
     lengths = tuple(place.size for place in places)
     values = values.squeeze()
-    if values.shape != lengths and len(set(lengths)) == len(lengths) == values.ndim:
-        if set(values.shape) == set(lengths):
-            values = values.transpose([values.shape.index(length) for length in lengths])
+    if len(set(lengths)) == len(lengths) and sorted(values.shape) == sorted(lengths):
+        values = values.transpose([values.shape.index(length) for length in lengths])
     if values.shape != lengths:
         raise PdecError(
             f"{what} has shape {values.shape}, and its grid has {lengths}",

@@ -10,13 +10,12 @@ from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Jet
 from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.ir import Problem
-from pdec.compiler.pde.jets import jets_in
 from pdec.runtime.validation.candidate import Candidate, measure, samples
 from pdec.runtime.validation.formulas import Formulas
 from pdec.runtime.validation.grids import Gridded
 from pdec.runtime.validation.statements import Check, integrate, named, pointwise, side_conditions
 from pdec.runtime.validation.tables import Table
-from pdec.runtime.validation.weak import continuity_laws, entropy_laws, weak_checks
+from pdec.runtime.validation.weak import continuity_laws, entropy_laws, shock_free_laws, weak_checks
 
 _SAMPLED_POINTS = 250_000
 _COARSE = 0.3  # a relative error of the grid from which the checks say little
@@ -66,18 +65,16 @@ def _examine(
             for equation in problem.equations:
                 check = named(equation.span, f"{equation.poly} = 0")
                 checks.append(pointwise(candidate, check, equation.poly, "="))
-            checks += weak_checks(candidate, continuity_laws(problem, formulas) if formulas else [])
+            laws = continuity_laws(problem, formulas) if formulas else shock_free_laws(candidate)
+            checks += weak_checks(candidate, laws)
         value, error = integrate(candidate, problem.objective)
         roughness, subject = _roughness(candidate)
     if not np.isfinite([value, error, *(c.residual + c.allowed for c in checks)]).all():
         raise PdecError("the solution is too large to evaluate; the run may have blown up")
     if roughness > _COARSE:
-        remedy = "refine it" + (
-            "" if "_" not in subject else ", or use `solutions entropy` for shocks"
-        )
         warnings.append(
-            f"the grid does not resolve {subject}, which changes by {roughness:.0%} of its size "
-            f"from one point to the next, so the checks say little; {remedy}"
+            f"the grid is coarse: from one point to the next {subject} by {roughness:.0%}, "
+            "so the checks say little"
         )
     return Findings(value, error, _worst_of_each(checks), roughness < 1, tuple(warnings))
 
@@ -85,11 +82,11 @@ def _examine(
 def _roughness(candidate: Candidate) -> tuple[float, str]:
     """The largest error relative to its size: of an unknown, or of the terms of an equation."""
     problem = candidate.problem
-    groups = {unknown.name: [Poly.of(Jet(unknown.name))] for unknown in problem.unknowns}
-    for equation in problem.equations if problem.solutions == "lipschitz" else ():
-        if jets := [jet for jet in jets_in([equation.poly]) if jet.order]:
+    groups = {f"{u.name} changes": [Poly.of(Jet(u.name))] for u in problem.unknowns}
+    for number, equation in enumerate(problem.equations, 1):
+        if problem.solutions == "lipschitz":
             terms = [Poly([term]) for term in equation.poly.terms.items()]
-            groups.setdefault(str(jets[-1]), []).extend(terms)
+            groups[f"the terms of equation {number} change"] = terms
     totals = {name: np.zeros(2) for name in groups}
     for sample in samples(candidate, None):
         for name, terms in groups.items():

@@ -1,8 +1,8 @@
 """The equations of a candidate that may jump, and its entropy condition, in weak form.
 
 A balance, div F = S, is multiplied by test functions and integrated by parts, so no derivative of
-the candidate is taken. The test functions are products of Bernstein polynomials: each is nonnegative,
-so an entropy inequality has a known sign, and has one peak, which says where a fault is.
+the candidate is taken. The test functions are products of Bernstein polynomials. Each is
+nonnegative, so an entropy inequality has a known sign, and its one peak says where a fault is.
 
 A scalar law is tried with entropies whose second derivatives are Bernstein polynomials in the
 unknown. These are the rows of the kinetic formulation on which the entropy measure is nonnegative.
@@ -20,6 +20,7 @@ from pdec.compiler.algebra.data import differentiate, has_data
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Jet, Normal
+from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.conservation import Balance, conservation_laws, entropy_balance
 from pdec.compiler.pde.ir import Piece, Problem, Sense
 from pdec.compiler.pde.jets import jets_in, parents, side_expressions
@@ -52,6 +53,18 @@ def entropy_laws(candidate: Candidate) -> list[Law]:
     for pair in problem.entropy_pairs:
         laws.append(Law(named(pair.span, "an entropy pair"), entropy_balance(problem, pair), ">="))
     return laws
+
+
+def shock_free_laws(candidate: Candidate) -> list[Law]:
+    """A Lipschitz solution of a scalar conservation law conserves every entropy too."""
+    try:
+        balances = conservation_laws(candidate.problem)
+    except PdecError:
+        return []
+    if len(balances) > 1:
+        return []
+    check = named(None, "solutions lipschitz", "no shock; else use `solutions entropy`")
+    return [Law(check, balance, "=") for balance in _scalar_entropies(candidate, balances[0])]
 
 
 def _scalar_entropies(candidate: Candidate, law: Balance) -> Iterator[Balance]:

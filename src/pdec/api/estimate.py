@@ -47,6 +47,11 @@ class Estimate:
         """Arrays with one axis for each coordinate; NaN outside a curved domain."""
         return self._recovered.fields
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Which unknowns the moments do not pin down."""
+        return self._recovered.warnings
+
     def save(self, path: PathLike) -> None:
         """Write a .npz or a .csv file."""
         save_grid(path, self.coordinates, self.unknowns)

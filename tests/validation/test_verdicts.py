@@ -1,0 +1,172 @@
+"""Right solutions are accepted, and wrong ones are rejected for the right statement."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from support import schemes
+from support.cli import pdec as run
+from support.reference_values import EXAMPLES, TRUTH
+
+import pdec
+
+DECAY = "exp(-8*pi^2*nu*t)"
+EXACT = {
+    "dym": {"y": "s^(2/3)"},
+    "forced": {"y": "sin(pi*x)"},
+    "heat": {"y": "exp(-pi^2*t/10)*sin(pi*x)"},
+    "poincare": {"y": "sqrt(2)*sin(pi*x)"},
+    "poisson_disk": {"y": "(1 - x1^2 - x2^2)/4"},
+    "regulator": {"y": "cosh(1 - t)/cosh(1)", "u": "-sinh(1 - t)/cosh(1)"},
+    "riemann_fan": {"y": "min(max(2*x/t, 0), 1)"},
+    "riemann_shock": {"y": "if x < t/4 then 1 else 0"},
+    "twisted": {"y": "(2*s - 1)*(1 - 2*abs(x - t))"},
+    "wave": {"v": "-sin(pi*x)*sin(pi*t)", "w": "cos(pi*x)*cos(pi*t)"},
+    "taylor_green": {
+        "u": f"sin(2*pi*x)*cos(2*pi*y)*{DECAY}",
+        "v": f"-cos(2*pi*x)*sin(2*pi*y)*{DECAY}",
+        "p": f"(cos(4*pi*x) + cos(4*pi*y))*{DECAY}^2/4",
+    },
+}
+
+
+@cache
+def solved(name, degree=6):
+    return pdec.example(name).solve(degree, threads=1)
+
+
+def broken(validation):
+    return [check.statement for check in validation.checks if check.broken]
+
+
+def sampled(name, count):
+    """The exact solution on a grid, with no values outside the domain."""
+    from pdec.compiler.algebra.evaluate import evaluate
+    from pdec.compiler.pde.check import known_expression
+    from pdec.compiler.syntax.parser import parse
+
+    problem = pdec.example(name)
+    checked, program = problem._checked, parse(problem._source)
+    axes = {a.coordinate: np.linspace(float(a.low), float(a.high), count) for a in checked.axes}
+    mesh = dict(zip(axes, np.ix_(*axes.values()), strict=True))
+    inside = np.all([evaluate(region.inside, mesh) >= 0 for region in checked.regions], axis=0)
+    data = {x.name: points for x, points in axes.items()}
+    for unknown, text in EXACT[name].items():
+        values = np.nan_to_num(evaluate(known_expression(text, program, {}), mesh))
+        data[unknown] = np.where(inside, values, np.nan)
+    return data
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_formulas_are_accepted(name):
+    validation = pdec.example(name).validate(EXACT[name])
+    assert (validation.status, broken(validation)) == ("accepted", [])
+    assert abs(validation.value - TRUTH[name]) <= validation.error
+    assert validation.error < (1e-2 if validation.warnings else 1e-5)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("name", EXACT)
+def test_exact_solutions_on_a_grid_are_accepted(name, order):
+    data = sampled(name, 25 if name in ("taylor_green", "twisted") else 61)
+    validation = pdec.example(name).validate(data, order=order)
+    assert (validation.status, broken(validation)) == ("accepted", [])
+    assert abs(validation.value - TRUTH[name]) <= validation.error
+
+
+@pytest.mark.parametrize(
+    ("name", "solution", "fault"),
+    [
+        ("heat", {"y": "exp(-t)*sin(pi*x)"}, "equation y_t = 0.1*y_xx"),
+        ("heat", {"y": "exp(-pi^2*t/10)*sin(pi*x)/2"}, "on t = 0: y = sin(pi*x)"),
+        ("forced", {"y": "sin(pi*x) + x/100"}, "on boundary: y = 0"),
+        ("forced", {"y": "sin(pi*x) + min(x, 1 - x)"}, "solutions lipschitz (y_x has no jump)"),
+        ("poincare", {"y": "sin(pi*x)"}, "constraint integral(y^2) = 1"),
+        ("regulator", {"y": "1 - 2*t", "u": -2}, "u in [-1, 1]"),
+        ("poisson_disk", {"y": "(1.1 - x1^2 - x2^2)/4"}, "on rim: y = 0"),
+        ("riemann_shock", {"y": "if x < t/5 then 1 else 0"}, "equation y_t + diff(y^2/4, x) = 0"),
+        (
+            "riemann_fan",
+            {"y": "if x < t/4 then 0 else 1"},
+            "solutions entropy (the entropy condition)",
+        ),
+        (
+            "twisted",
+            {"y": "(2*s - 1)*(if x > t then 1 - 2*(x - t) else 1)"},
+            "identify x = 0 with x = 1 by s -> 1 - s (y)",
+        ),
+    ],
+)
+def test_a_wrong_formula_breaks_the_right_statement(name, solution, fault):
+    validation = pdec.example(name).validate(solution)
+    assert (validation.status, broken(validation)[:1]) == ("rejected", [fault])
+
+
+@pytest.mark.parametrize("scheme", ["godunov", "lax-friedrichs"])
+@pytest.mark.parametrize("cells", [50, 200])
+def test_conservative_schemes_are_accepted_through_the_shock(cells, scheme):
+    validation = solved("burgers_entropy", 8).validate(schemes.burgers(cells, scheme))
+    assert (validation.status, validation.within_bounds) == ("accepted", True)
+
+
+@pytest.mark.parametrize("cells", [30, 100, 400])
+def test_riemann_problems(cells):
+    shock, fan = solved("riemann_shock"), solved("riemann_fan")
+    assert shock.validate(schemes.riemann(cells, 1, 0)).status == "accepted"
+    assert fan.validate(schemes.riemann(cells, 0, 1)).status == "accepted"
+    stuck = shock.validate(schemes.riemann(cells, 1, 0, "upwind"))
+    assert (stuck.status, stuck.within_bounds) == ("rejected", False)
+    assert broken(stuck)[0] == "equation y_t + diff(y^2/4, x) = 0"
+    assert dict(stuck.checks[0].near)["x"] == pytest.approx(0, abs=0.2)
+
+
+def test_an_expansion_shock_on_a_grid_breaks_only_the_entropy_condition():
+    t, x = np.linspace(0, 1, 201), np.linspace(-0.5, 0.5, 200)
+    data = {"t": t, "x": x, "y": 1.0 * (x > t[:, None] / 4)}
+    validation = pdec.example("riemann_fan").validate(data)
+    assert broken(validation) == ["solutions entropy (the entropy condition)"]
+
+
+def test_a_shock_is_no_lipschitz_solution():
+    data = schemes.burgers(200)
+    assert "no shock" in broken(pdec.example("burgers").validate(data))[0]
+    assert pdec.example("burgers", T=0.3).validate(data).status == "accepted"
+
+
+def test_the_order_sets_how_much_is_allowed():
+    result, euler = solved("heat"), schemes.heat(100, 50)
+    assert result.validate(euler).status == "accepted"
+    assert result.validate(euler, order=2).status == "rejected"
+    assert result.validate(schemes.heat(100, 100, diffusivity=0.11)).status == "rejected"
+
+
+def test_noise_is_not_accepted():
+    data = schemes.riemann(50, 1, 0)
+    data["y"] = np.random.default_rng(0).integers(2, size=data["y"].shape)
+    assert pdec.example("riemann_shock").validate(data).status != "accepted"
+
+
+def test_the_command(tmp_path):
+    problem = EXAMPLES / "riemann_shock.pde"
+    np.savez(tmp_path / "upwind.npz", **schemes.riemann(100, 1, 0, "upwind"))
+    done = run("validate", problem, "-d", 6, tmp_path / "upwind.npz", "--json")
+    assert (done.status, done.json["status"], done.json["within_bounds"]) == (1, "rejected", False)
+    assert done.json["value"] == pytest.approx(3 / 8) and done.json["checks"][0]["line"] == 6
+    done = run("validate", problem, "y = if x < t/4 then 1 else 0", "-d", 6)
+    assert done.status == 0 and "the value is inside" in done.out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["v=0"], "no value for"),
+        (["v=0", "z=1"], "z is not an unknown"),
+        (["v=0", "w=v"], "<formula>"),
+        (["v=0", "w=sqrt(x - 1/2)"], "w has no value at"),
+        (["sin(x)"], "each formula in quotes with its name"),
+        (["v=0", "v=1"], "two formulas"),
+    ],
+)
+def test_bad_arguments(words, message):
+    done = run("validate", EXAMPLES / "wave.pde", *words)
+    assert done.status == 2 and message in done.err
