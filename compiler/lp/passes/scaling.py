@@ -15,8 +15,9 @@ from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar, sign
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.ranges import value_range
-from pdec.compiler.lp.ir import Cap, Family, Join, Measure, MeasureLP, Term, Variable
-from pdec.compiler.lp.rewrite import map_families, terms_on
+from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
+from pdec.compiler.lp.rescale import rescale
+from pdec.compiler.lp.rewrite import terms_on
 from pdec.compiler.pde.jets import parents
 
 Scales = dict[Symbol, tuple[Scalar, Scalar]]  # centre and radius
@@ -24,52 +25,12 @@ Scales = dict[Symbol, tuple[Scalar, Scalar]]  # centre and radius
 
 def scale(lp: MeasureLP) -> tuple[MeasureLP, str]:
     scaled = _scaled_variables(lp)
-    inward = {old: Poly.of(new) * new.radius + new.centre for old, new in scaled.items()}
     masses = {m.name: _mass(m, scaled, lp) for m in lp.measures}
-
-    def to_unit(variable: Variable, value: Poly) -> Poly:
-        return (value - scaled[variable].centre) / scaled[variable].radius
-
-    def measure(old: Measure) -> Measure:
-        return replace(
-            old,
-            density=old.density / masses[old.name],
-            variables=tuple(scaled[v] for v in old.variables),
-            given=tuple((scaled[v], to_unit(v, value)) for v, value in old.given),
-            ranges=tuple(
-                (scaled[v], to_unit(v, Poly.of(low)).constant, to_unit(v, Poly.of(high)).constant)
-                for v, low, high in old.ranges
-            ),
-            inequalities=tuple(_unit_size(g.substitute(inward)) for g in old.inequalities),
-            equalities=tuple(_unit_size(g.substitute(inward)) for g in old.equalities),
-        )
-
-    def term(old: Term, tests: tuple[Variable, ...]) -> Term:
-        chain = prod(scaled[v].radius ** -k for v, k in zip(tests, old.orders, strict=True))
-        arguments = (a.substitute(inward) for a in old.arguments)
-        coefficient = old.coefficient.substitute(inward) * (masses[old.measure] * chain)
-        return Term(old.measure, coefficient, old.orders, tuple(map(to_unit, tests, arguments)))
-
-    def family(old: Family) -> Family:
-        terms = tuple(term(t, old.tests) for t in old.terms)
-        caps = tuple(Cap(tuple(scaled[v] for v in c.variables), c.degree) for c in old.caps)
-        return replace(old, tests=tuple(scaled[v] for v in old.tests), terms=terms, caps=caps)
-
-    def join(old: Join) -> Join:
-        image = tuple((scaled[v], to_unit(v, value.substitute(inward))) for v, value in old.image)
-        return replace(old, image=image, ratio=old.ratio * masses[old.source] / masses[old.target])
-
     ranged = {v for m in lp.measures for v, *_ in m.ranges}
-    lp = replace(lp, measures=tuple(map(measure, lp.measures)), joins=tuple(map(join, lp.joins)))
     note = (
         f"{len(ranged)} variables to [-1, 1], {len(scaled) - len(ranged)} to the size of the data"
     )
-    return map_families(lp, family), note
-
-
-def _unit_size(poly: Poly) -> Poly:
-    largest = max((value for _, value in poly.ordered()), key=lambda value: abs(float(value)))
-    return poly / (largest * sign(largest)) if sign(largest) else poly
+    return rescale(lp, scaled, masses), note
 
 
 def _power_of_two(size: float) -> Scalar:

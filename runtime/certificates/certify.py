@@ -1,0 +1,110 @@
+"""Replace a result's numerical bounds by proved ones, or say what stands in the way."""
+
+from dataclasses import replace
+from time import monotonic
+
+from pdec.compiler.driver import Lowered
+from pdec.compiler.errors import PdecError
+from pdec.compiler.lp.ir import MeasureLP
+from pdec.compiler.sdp.ir import MomentSDP
+from pdec.compiler.sdp.relax import Derivation
+from pdec.compiler.syntax.source import Source
+from pdec.runtime.certificates.margin import objective_unit
+from pdec.runtime.certificates.search import Search
+from pdec.runtime.certificates.trusted.certificate import Certificate, Proof, Units, Unproved
+from pdec.runtime.certificates.trusted.replay import REPLAYED, stated_problem
+from pdec.runtime.certificates.trusted.verify import Checker
+from pdec.runtime.result import Outcome, Result, sign
+from pdec.runtime.solvers import Settings
+
+_NOTABLE = 1e-4  # of the functional's scale: a proved bound this much weaker gets a warning
+
+
+def draft(
+    source: Source, parameters: dict[str, str], objective: str | None, lowered: Lowered, degree: int
+) -> Certificate:
+    """A certificate of this problem, with no proofs yet."""
+    name = source.name.replace("\\", "/").rpartition("/")[2]
+    return Certificate(
+        Source(name, source.text),
+        tuple(parameters.items()),
+        objective,
+        tuple(name for name in lowered.options.passes() if name in REPLAYED),
+        _units(next(step.ir for step in lowered.steps if isinstance(step.ir, MeasureLP))),
+        lowered.options.basis,
+        degree,
+        (),
+    )
+
+
+def _units(lp: MeasureLP) -> Units:
+    """Those of the program after its first pass, which is `scaling` if that runs."""
+    variables = dict.fromkeys(v for measure in lp.measures for v in measure.variables)
+    return Units(
+        tuple(
+            (measure.name, v.name, v.centre + v.radius * low, v.centre + v.radius * high)
+            for measure in lp.measures
+            for v, low, high in measure.ranges
+            if v.role == "data"
+        ),
+        tuple((v.name, v.centre, v.radius) for v in variables),
+        tuple((m.name, 1 / m.density.constant) for m in lp.measures if m.parent is None),
+    )
+
+
+def uncertified(result: Result, obstacle: str) -> Result:
+    warnings = (*result.warnings, f"not certified: {obstacle}")
+    return replace(result, certified=False, warnings=warnings)
+
+
+def certify(
+    result: Result,
+    certificate: Certificate,
+    lp: MeasureLP,
+    sdp: MomentSDP,
+    derivation: Derivation,
+    settings: Settings,
+) -> tuple[Result, Certificate | None]:
+    """The result is certified if all that it reports is proved. `certificate` is the `draft`."""
+    start = monotonic()
+    wanted = [outcome for outcome in result.outcomes if outcome.bound is not None]
+    if result.status == "infeasible":
+        wanted = [outcome for outcome in result.outcomes if outcome.status == "infeasible"][:1]
+    if not wanted:
+        return uncertified(result, "there is no bound to prove"), None
+    try:
+        checker = Checker(stated_problem(certificate), certificate)
+        search = Search(lp, sdp, derivation, checker, wanted, settings)
+    except (Unproved, PdecError) as error:
+        return uncertified(result, error.args[0]), None
+    proofs, result = [], replace(result, certified=True)
+    for outcome in wanted:
+        try:
+            proofs.append(search.prove(outcome))
+        except (Unproved, PdecError) as error:
+            what = "infeasibility" if outcome.bound is None else f"the {outcome.side} bound"
+            result = uncertified(result, f"for {what}, {error.args[0]}")
+    for proof in proofs:
+        result = _with_bound(result, proof, sdp)
+    if result.lower is not None and result.upper is not None and result.lower > result.upper:
+        # Then there is no solution, and any weaker bounds are true as well.
+        result = replace(result, lower=result.upper, upper=result.lower)
+    result = replace(result, seconds=result.seconds + monotonic() - start)
+    return result, replace(certificate, proofs=tuple(proofs)) if proofs else None
+
+
+def _with_bound(result: Result, proof: Proof, sdp: MomentSDP) -> Result:
+    old = None if proof.claim == "infeasible" else result.outcome(proof.claim)
+    if old is None or old.bound is None:
+        return result
+    loss = sign(old.side) * (old.bound - proof.bound)
+    new: Outcome = replace(old, bound=proof.bound, widening=old.widening + loss)
+    result = replace(result, outcomes=tuple(new if o is old else o for o in result.outcomes))
+    if loss > _NOTABLE * max(objective_unit(sdp), abs(old.bound - sdp.offset)):
+        note = f"the proved {old.side} bound is weaker than the numerical one, {old.bound:.6g}"
+        result = replace(result, warnings=(*result.warnings, note))
+    return (
+        replace(result, lower=new.bound)
+        if old.side == "lower"
+        else replace(result, upper=new.bound)
+    )

@@ -1,0 +1,180 @@
+"""Make room for a dual solution's residual on the moments that no range bounds.
+
+The checker accepts such a residual if the remainder also holds a little of each square B_b(z)^2 in
+the unranged variables z (for a measure of unknown mass, of the constant too). One more solve, at
+low accuracy, bounds the integral of all those squares; adding a tiny multiple of its dual solution
+to the real one leaves that margin, and costs the same tiny multiple of its bound.
+
+Where the relaxation does not bound a square, no dual solution can use it. The solve then gives a
+ray, which shows the squares to drop, and their rows of the blocks go too. Moments that no square
+is left to cover must cancel exactly, which `exact` sees to.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from pdec.compiler.algebra.basis import locate, multiply, vandermonde
+from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.lp.ir import MeasureLP
+from pdec.compiler.sdp.blocks import block_map
+from pdec.compiler.sdp.exact import Mask
+from pdec.compiler.sdp.expansion import is_given
+from pdec.compiler.sdp.ir import Block, MomentSDP, Rows
+from pdec.runtime.certificates.trusted.remainder import Exponents, halves, ranges_of
+from pdec.runtime.result import Outcome, sign
+
+_IN_RAY = 0.02  # of the largest: a square this large in a ray is dropped
+
+
+@dataclass(frozen=True)
+class Square:
+    measure: int
+    half: Exponents  # over all of the measure's variables, and zero in the ranged ones
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """The squares that are thought to be bounded, and the part of the SDP that they cover."""
+
+    whole: MomentSDP
+    loose: tuple[Mask, ...]  # of each measure: its variables with no range
+    bounded: Mask  # of each moment
+    sizes: Floats  # of each moment: what a unit of residual on it takes from the margin
+    squares: tuple[Square, ...]
+
+    @cached_property
+    def uncovered(self) -> Mask:
+        covered = self.bounded.copy()
+        for index, measure in enumerate(self.whole.measures):
+            own = {square.half for square in self.squares if square.measure == index}
+            if own and np.isfinite(measure.mass):
+                own.add((0,) * len(measure.variables))
+            rows = list(map(tuple, (measure.exponents * self.loose[index]).tolist()))
+            split = {row for row in set(rows) if any(halves(row, own))}
+            covered[measure.start : measure.stop] |= np.array([row in split for row in rows])
+        return ~covered
+
+    @cached_property
+    def sdp(self) -> MomentSDP:
+        """The SDP in whose blocks no uncovered moment occurs."""
+        if not self.uncovered.any():
+            return self.whole
+        blocks = map(self._trimmed, self.whole.blocks)
+        return replace(self.whole, blocks=tuple(block for block in blocks if block.size))
+
+    def _trimmed(self, block: Block) -> Block:
+        measure = self.whole.measures[block.measure]
+        if not self.uncovered[measure.start : measure.stop].any():
+            return block
+        clash = np.zeros((block.size, block.size), bool)
+        clash[np.tril_indices(block.size)] = abs(block_map(self.whole, block)) @ self.uncovered > 0
+        clash |= clash.T
+        kept = ~clash.diagonal()
+        while (counts := clash[:, kept].sum(axis=1) * kept).any():
+            kept[counts.argmax()] = False
+        return replace(block, basis=block.basis[kept])
+
+    @cached_property
+    def integrals(self) -> csr_array:
+        """The integral of each square, as a row over the moments."""
+        rows = np.zeros((len(self.squares), len(self.whole.objective)))
+        for row, square in zip(rows, self.squares, strict=True):
+            measure = self.whole.measures[square.measure]
+            half = np.array([square.half], np.int64)
+            _, exponents, halvings = multiply(half, half, self.whole.basis)
+            row[measure.start + locate(exponents, measure.exponents)] = 0.5**halvings
+        return csr_array(rows)
+
+    def needed(self, residual: Floats) -> float:
+        """A margin that is enough for this residual."""
+        cost = np.abs(residual) * self.sizes * ~self.bounded * ~self.uncovered
+        return max(float(cost[m.start : m.stop].sum()) for m in self.whole.measures)
+
+    def without(self, ray: Floats) -> "Face":
+        """Drop the squares that grow along the ray, and all above them."""
+        growth = np.abs(self.integrals @ ray)
+        large = [
+            s for s, g in zip(self.squares, growth >= _IN_RAY * growth.max(), strict=True) if g
+        ]
+        # A ray is blurred downward, so only the highest of the large squares are certain.
+        top = [low for low in large if not any(_is_below(low, high) for high in large)]
+        kept = (s for s in self.squares if not any(t == s or _is_below(t, s) for t in top))
+        return replace(self, squares=tuple(kept))
+
+    def margin_problem(self, outcomes: Sequence[Outcome]) -> MomentSDP:
+        """Maximise the integral of the squares, over the points that matter to these outcomes.
+
+        A lone bound adds one last inequality, which keeps the functional near it.
+        """
+        sdp = self.sdp
+        equalities, inequalities = sdp.equalities, sdp.inequalities
+        if outcomes[0].bound is None:  # nothing is feasible, but a dual does not depend on the data
+            equalities, inequalities = (
+                replace(rows, rhs=0 * rows.rhs, error=0 * rows.error)
+                for rows in (equalities, inequalities)
+            )
+        elif len(outcomes) == 1:
+            (outcome,) = outcomes
+            direction, unit = sign(outcome.side), objective_unit(sdp)
+            values = (v for v in (outcome.bound, outcome.attained) if v is not None)
+            best = max(direction * (value - sdp.offset) / unit for value in values)
+            row = -direction * sdp.objective / unit
+            inequalities = _with_row(inequalities, row, -best - max(0.1, abs(best)))
+        return replace(
+            sdp,
+            sides=("upper",),
+            equalities=equalities,
+            inequalities=inequalities,
+            objective=self.integrals.sum(axis=0),
+            offset=0.0,
+            offset_error=0.0,
+        )
+
+
+def objective_unit(sdp: MomentSDP) -> float:
+    return float(np.abs(sdp.objective).max(initial=0.0)) or 1.0
+
+
+def whole_face(lp: MeasureLP, sdp: MomentSDP) -> Face:
+    """With every square that the SDP has a moment for."""
+    bounded, sizes = np.zeros(len(sdp.objective), bool), np.ones(len(sdp.objective))
+    masks, squares = [], []
+    for index, measure in enumerate(sdp.measures):
+        if measure.kind == "scalar":
+            masks.append(np.zeros(0, bool))
+            continue
+        original, exponents = lp.measure(measure.name), measure.exponents
+        ranges = ranges_of(original)
+        loose = np.array([variable not in ranges for variable in original.variables], bool)
+        reach = [
+            max(1.0, *(abs(float(x)) for x in ranges.get(v, (0,)))) for v in original.variables
+        ]
+        own = slice(measure.start, measure.stop)
+        bounded[own] = ~exponents[:, loose].any(axis=1) & np.isfinite(measure.mass)
+        even: Ints = exponents[~bounded[own] & ~(exponents % 2 + exponents * ~loose).any(axis=1)]
+        squares += [Square(index, tuple(row)) for row in (even // 2).tolist()]
+        bounded[own] |= is_given(original, exponents)
+        sizes[own] = vandermonde(np.array([reach]), exponents, sdp.basis)[0]
+        sizes[own] *= 2.0 ** ((exponents[:, loose] >= 2).sum(axis=1) * (sdp.basis == "chebyshev"))
+        masks.append(loose)
+    return Face(sdp, tuple(masks), bounded, sizes, tuple(squares))
+
+
+def _is_below(low: Square, high: Square) -> bool:
+    pairs = zip(low.half, high.half, strict=True)
+    return low.measure == high.measure and low != high and all(a <= b for a, b in pairs)
+
+
+def _with_row(rows: Rows, row: Floats, rhs: float) -> Rows:
+    return Rows(
+        vstack([rows.matrix, csr_array(row[None])], format="csr"),
+        np.append(rows.rhs, rhs),
+        np.append(rows.error, 0.0),
+        (*rows.families, "objective"),
+        np.append(rows.family, len(rows.families)),
+        (*rows.tests, ()),
+    )

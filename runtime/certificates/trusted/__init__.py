@@ -1,0 +1,1 @@
+"""The checker of certificates. It knows nothing of the SDP, and runs no solver."""

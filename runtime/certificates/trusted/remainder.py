@@ -1,0 +1,150 @@
+"""A rigorous lower bound on the integral of a polynomial over a measure.
+
+Terms in the given variables alone are integrals of known data, and are enclosed. The others are
+small in a good proof, and are bounded below by a constant, point by point:
+
+- A basis polynomial in ranged variables is largest in size at the far corner of their ranges.
+- In the variables z with no range, write the polynomial in the products U_a = B_b B_c, where b and
+  c are the two halves of a. Then U_2b = B_b^2 is a square, and |U_a| <= (U_2b + U_2c) / 2. Every
+  square but the constant must be left with a coefficient that is not negative.
+
+The constant is then multiplied by the mass. Where no mass is known it must not be negative either.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import arb
+
+from pdec.compiler.algebra.basis import Basis
+from pdec.compiler.algebra.evaluate import Ints
+from pdec.compiler.algebra.scalar import Scalar, ball
+from pdec.compiler.geometry.enclosures import NoEnclosure, enclose_moments
+from pdec.compiler.geometry.ranges import value_range
+from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
+from pdec.runtime.certificates.trusted.arithmetic import Arithmetic, Terms, summed
+from pdec.runtime.certificates.trusted.certificate import Unproved, demand
+
+Exponents: TypeAlias = tuple[int, ...]
+
+
+class Unbounded(Unproved):
+    """The integral of a remainder has no lower bound that these rules can show."""
+
+
+def ranges_of(measure: Measure) -> dict[Variable, tuple[Scalar, Scalar]]:
+    """The stated ranges, and those of the data that fix a variable."""
+    ranges = {variable: (low, high) for variable, low, high in measure.ranges}
+    for variable, value in measure.given:
+        if variable not in ranges and (found := value_range(value, measure.patch)):
+            ranges[variable] = found
+    return ranges
+
+
+def halves(whole: Exponents, among: Collection[Exponents]) -> Iterator[tuple[Exponents, Exponents]]:
+    """The ways to split the exponents in two that differ by at most 1 in each variable."""
+    for half in among:
+        other = tuple(a - b for a, b in zip(whole, half, strict=True))
+        if other in among and all(abs(b - c) <= 1 for b, c in zip(half, other, strict=True)):
+            yield half, other
+
+
+class Integrals:
+    def __init__(self, lp: MeasureLP, basis: Basis) -> None:
+        self._lp, self._basis = lp, basis
+        self._enclosed: dict[str, dict[Exponents, Any]] = {m.name: {} for m in lp.measures}
+
+    def at_least(self, measure: Measure, terms: Terms, arithmetic: Arithmetic) -> Any:
+        """A ball that holds a lower bound. The terms are in the variables, then the free ones."""
+        exponents, free = np.split(terms.exponents, [len(measure.variables)], axis=1)
+        demand(not free.any(), f"the terms in the free variables of {measure.name} do not cancel")
+        if measure.kind not in ("occupation", "boundary"):
+            least = self._least(measure, Terms(exponents, terms.values), arithmetic)
+            if least >= 0:
+                return arb(0)
+            if measure.parent is None:
+                raise Unbounded(f"the remainder may be negative on {measure.name}, of unknown mass")
+            return least.min(arb(0)) * self._mass(self._lp.measure(measure.parent))
+        given = [measure.variables.index(variable) for variable, _ in measure.given]
+        known = ~np.delete(exponents, given, axis=1).any(axis=1)
+        moments = self._moments(measure, exponents[known][:, given])
+        total = sum((ball(c) * m for c, m in zip(terms.values[known], moments, strict=True)), arb())
+        if known.all():
+            return total
+        rest = Terms(exponents[~known], terms.values[~known])
+        return total + self._least(measure, rest, arithmetic) * self._mass(measure)
+
+    def _mass(self, measure: Measure) -> Any:
+        demand(measure.kind in ("occupation", "boundary"), f"{measure.name} has no known mass")
+        return self._moments(measure, np.zeros((1, len(measure.given)), np.int64))[0]
+
+    def _moments(self, measure: Measure, exponents: Ints) -> list[Any]:
+        cache, rows = self._enclosed[measure.name], list(map(tuple, exponents.tolist()))
+        wanted = dict.fromkeys([(0,) * len(measure.given), *rows] if rows else [])
+        if missing := [row for row in wanted if row not in cache]:
+            functions = [value for _, value in measure.given]
+            table = np.array(missing, np.int64).reshape(len(missing), len(functions))
+            try:
+                found = enclose_moments(measure.patch, functions, table, self._basis)
+            except NoEnclosure as error:
+                raise Unproved(f"the data of {measure.name} cannot be enclosed: {error}") from None
+            density = ball(measure.density.constant)
+            cache.update(zip(missing, (moment * density for moment in found), strict=True))
+        return [cache[row] for row in rows]
+
+    def _least(self, measure: Measure, terms: Terms, arithmetic: Arithmetic) -> Any:
+        """A constant that the polynomial is at least, all over the support."""
+        ranges = ranges_of(measure)
+        loose = [index for index, v in enumerate(measure.variables) if v not in ranges]
+        for column in loose if self._basis == "chebyshev" else ():
+            arithmetic.spend(100 * len(terms.values))
+            terms = _in_products(terms, column)
+        highest = int(terms.exponents.max(initial=0))
+        sizes = [
+            (index, self._sizes(*ranges[v], highest))
+            for index, v in enumerate(measure.variables)
+            if v in ranges
+        ]
+        constant = (0,) * len(loose)
+        squares: dict[Exponents, Any] = {constant: arb(0)}
+        others: dict[Exponents, Any] = {}
+        for row, value in zip(terms.exponents.tolist(), terms.values, strict=True):
+            coefficient, whole = ball(value), tuple(row[index] for index in loose)
+            size = abs(coefficient)
+            for index, table in sizes:
+                size *= table[row[index]]
+            if any(power % 2 for power in whole):
+                others[whole] = others.get(whole, 0) + size
+            else:
+                half = tuple(power // 2 for power in whole)
+                squares[half] = squares.get(half, 0) + (
+                    -size if sum(row) > sum(whole) else coefficient
+                )
+        names = ", ".join(str(measure.variables[index]) for index in loose)
+        unbounded = Unbounded(f"the remainder on {measure.name} may fall without limit in {names}")
+        arithmetic.spend(len(squares) * len(others))
+        for whole, size in others.items():
+            if not (pairs := list(halves(whole, squares))):
+                raise unbounded
+            for half in max(pairs, key=lambda pair: min(squares[h].mid() for h in pair if any(h))):
+                squares[half] -= size / 2
+        if not all(value >= 0 for half, value in squares.items() if any(half)):
+            raise unbounded
+        return squares[constant]
+
+    def _sizes(self, low: Scalar, high: Scalar, highest: int) -> list[Any]:
+        """Upper bounds on the size of each one-variable basis polynomial, over the range."""
+        reach = abs(ball(low)).max(abs(ball(high))).max(arb(1)).upper()
+        if self._basis == "chebyshev":
+            return [reach.chebyshev_t(power) for power in range(highest + 1)]
+        return [reach**power for power in range(highest + 1)]
+
+
+def _in_products(terms: Terms, column: int) -> Terms:
+    """Change one variable's basis, by T_a = 2 U_a - U_(a mod 2) for a >= 2."""
+    high = terms.exponents[:, column] >= 2
+    lowered = terms.exponents[high]
+    lowered[:, column] %= 2
+    again = Terms(terms.exponents[high], terms.values[high])
+    return summed([terms, again, Terms(lowered, -again.values)])
