@@ -1,13 +1,13 @@
 """Replace a result's numerical bounds by proved ones, or say what stands in the way."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from time import monotonic
 
-from pdec.compiler.driver import Lowered
+from pdec.compiler.driver import Lowered, derive
 from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.ir import MomentSDP
-from pdec.compiler.sdp.relax import Derivation
 from pdec.compiler.syntax.source import Source
 from pdec.runtime.certificates.margin import objective_unit
 from pdec.runtime.certificates.search import Search
@@ -20,8 +20,12 @@ from pdec.runtime.solvers import Settings
 _NOTABLE = 1e-4  # of the functional's scale: a proved bound this much weaker gets a warning
 
 
-def draft(
-    source: Source, parameters: dict[str, str], objective: str | None, lowered: Lowered, degree: int
+def _draft(
+    source: Source,
+    parameters: Mapping[str, str],
+    objective: str | None,
+    lowered: Lowered,
+    degree: int,
 ) -> Certificate:
     """A certificate of this problem, with no proofs yet."""
     name = source.name.replace("\\", "/").rpartition("/")[2]
@@ -59,22 +63,24 @@ def uncertified(result: Result, obstacle: str) -> Result:
 
 def certify(
     result: Result,
-    certificate: Certificate,
-    lp: MeasureLP,
-    sdp: MomentSDP,
-    derivation: Derivation,
+    source: Source,
+    parameters: Mapping[str, str],
+    objective: str | None,
+    lowered: Lowered,
     settings: Settings,
 ) -> tuple[Result, Certificate | None]:
-    """The result is certified if all that it reports is proved. `certificate` is the `draft`."""
+    """The result is certified if all that it reports is proved."""
     start = monotonic()
     wanted = [outcome for outcome in result.outcomes if outcome.bound is not None]
     if result.status == "infeasible":
         wanted = [outcome for outcome in result.outcomes if outcome.status == "infeasible"][:1]
     if not wanted:
         return uncertified(result, "there is no bound to prove"), None
+    certificate = _draft(source, parameters, objective, lowered, result.degree)
+    sdp, derivation = derive(lowered, result.degree, source.name)
     try:
         checker = Checker(stated_problem(certificate), certificate)
-        search = Search(lp, sdp, derivation, checker, wanted, settings)
+        search = Search(lowered.lp, sdp, derivation, checker, wanted, settings)
     except (Unproved, PdecError) as error:
         return uncertified(result, error.args[0]), None
     proofs, result = [], replace(result, certified=True)

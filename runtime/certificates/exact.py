@@ -74,7 +74,7 @@ class Multipliers:
 
     def of(self, dual: Dual, direction: int) -> tuple[Multiplier, ...]:
         derivation = self._derivation
-        # The objective's recipe holds its own row, with the equalities that cancel its free scalars.
+        # The objective's recipe is its own row and the equalities that cancel its free scalars.
         total: Row = {row: -direction * value for row, value in derivation.objective.items()}
         for origins, values in (
             (derivation.equalities, dual.equalities),

@@ -24,11 +24,17 @@ _LARGEST_FILE = 2**28
 _LARGEST_SHIFT = 1_200  # past the range of floats
 
 
-def write_certificate(path: PathLike, certificate: Certificate) -> None:
-    files.write_record(path, _KIND, VERSION, certificate_fields(certificate))
+def write_certificate(path: PathLike, encoded: bytes) -> None:
+    """It is read back first, so that no file is written that is past the limits of reading."""
+    decode(encoded, "the certificate")
+    files.write_bytes(path, encoded)
 
 
-def certificate_fields(certificate: Certificate) -> dict[str, object]:
+def encode(certificate: Certificate) -> bytes:
+    return files.pack(_KIND, VERSION, _fields(certificate))
+
+
+def _fields(certificate: Certificate) -> dict[str, object]:
     numbers, units = NumberWriter(), certificate.units
 
     def polynomial(poly: Polynomial) -> dict[str, object]:
@@ -76,7 +82,11 @@ def certificate_fields(certificate: Certificate) -> dict[str, object]:
 
 
 def read_certificate(path: PathLike) -> Certificate:
-    record = files.unpack(files.read_bytes(path, _LARGEST_FILE), str(path), _KIND, VERSION)
+    return decode(files.read_bytes(path, _LARGEST_FILE), str(path))
+
+
+def decode(encoded: bytes, name: str) -> Certificate:
+    record = files.unpack(encoded, name, _KIND, VERSION)
     try:
         return _certificate(record, NumberReader(record))
     except ArithmeticError:

@@ -14,7 +14,7 @@ from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.compiler.sdp.relax import Derivation
 from pdec.runtime.certificates.exact import Multipliers, squares_of
-from pdec.runtime.certificates.margin import Face, objective_unit, whole_face
+from pdec.runtime.certificates.margin import objective_unit, whole_face
 from pdec.runtime.certificates.trusted.certificate import Claim, Proof, Unproved, demand
 from pdec.runtime.certificates.trusted.remainder import Unbounded
 from pdec.runtime.certificates.trusted.verify import BITS, Checker, holds

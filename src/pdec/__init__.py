@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pdec.api.certificate import verify
     from pdec.api.design import Design
     from pdec.api.estimate import Estimate
     from pdec.api.examples import example, example_names
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from pdec.api.sweep import Sweep
     from pdec.api.validation import Validation
     from pdec.compiler.errors import PdecError
+    from pdec.runtime.certificates.trusted.verify import Verdict
     from pdec.runtime.control.controller import Controller, load_controller
     from pdec.runtime.control.law import Law
     from pdec.runtime.simulation.result import Simulation
@@ -42,6 +44,7 @@ __all__ = [
     "Summary",
     "Sweep",
     "Validation",
+    "Verdict",
     "example",
     "example_names",
     "load",
@@ -49,9 +52,11 @@ __all__ = [
     "load_relaxation",
     "load_result",
     "parse",
+    "verify",
 ]
 
 _HOMES = {
+    "pdec.api.certificate": ("verify",),
     "pdec.api.design": ("Design",),
     "pdec.api.estimate": ("Estimate",),
     "pdec.api.examples": ("example", "example_names"),
@@ -63,6 +68,7 @@ _HOMES = {
     "pdec.api.sweep": ("Sweep",),
     "pdec.api.validation": ("Validation",),
     "pdec.compiler.errors": ("PdecError",),
+    "pdec.runtime.certificates.trusted.verify": ("Verdict",),
     "pdec.runtime.control.controller": ("Controller", "load_controller"),
     "pdec.runtime.control.law": ("Law",),
     "pdec.runtime.simulation.result": ("Simulation",),

@@ -1,4 +1,4 @@
-"""Exact polynomials as arrays of terms, with a budget that is paid before each product is formed."""
+"""Exact polynomials as arrays of terms, with a budget that pays for each product in advance."""
 
 from collections.abc import Iterable, Sequence
 from math import comb

@@ -7,7 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from pdec.api.moments import Moments, moments_of
-from pdec.api.relaxation import Relaxation, describe_size
+from pdec.api.relaxation import Relaxation, describe_size, make_settings
 from pdec.compiler.errors import PdecError
 from pdec.runtime.report.numbers import bracket, format_seconds
 
@@ -37,8 +37,11 @@ class Seconds:
 class Result:
     """Bounds on the functional over all solutions that meet the `assumptions`."""
 
-    def __init__(self, raw: judged.Result, relaxation: Relaxation) -> None:
+    def __init__(
+        self, raw: judged.Result, relaxation: Relaxation, certificate: bytes | None = None
+    ) -> None:
         self._raw = raw
+        self._certificate = certificate
         self._relaxation = relaxation
 
     @property
@@ -137,6 +140,21 @@ class Result:
         if self._relaxation._problem is None:
             raise PdecError("validation needs the problem's source", hint="solve the .pde file")
         return self._relaxation._problem.validate(solution, order=order)._against(self)
+
+    def certify(self, *, time_limit: float | None = None, threads: int | None = None) -> Result:
+        """This result with proved bounds. If they cannot be proved, a warning says why."""
+        from pdec.api.certificate import certify_result
+
+        return certify_result(self, make_settings(None, None, time_limit, threads))
+
+    def save_certificate(self, path: PathLike) -> None:
+        """Write what `certify` proved, for `pdec.verify`."""
+        from pdec.runtime.certificates.file import write_certificate
+
+        if self._certificate is None:
+            hint = "save the result that `certify()` returns; its warnings name any obstacle"
+            raise PdecError("this result holds no proof", hint=hint)
+        write_certificate(path, self._certificate)
 
     def to_dict(self) -> dict[str, Any]:
         """What `pdec solve --json` prints."""

@@ -16,6 +16,7 @@ from pdec.compiler.syntax.vocabulary import did_you_mean
 
 COMMANDS = {
     "solve": "Find the bounds, at one degree or over a sweep",
+    "verify": "Check a certificate, and print what it proves",
     "compile": "Write the relaxation for MOSEK, CSDP, SDPA and other solvers",
     "check": "Check a file, and give its sizes and memory without building it",
     "control": "Find a feedback law, and how far from optimal it can be",

@@ -9,6 +9,8 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,6 +75,27 @@ def check_for_sweep(args: argparse.Namespace) -> None:
     for flag, value in (("--recover", args.recover), ("--grid", args.grid)):
         if value is not None:
             raise PdecError(f"{flag} is for a single solve, and a sweep keeps no moments")
+
+
+def certified(result: Result, args: argparse.Namespace) -> Result:
+    from pdec.api.certificate import certify_result
+
+    with output.solver_progress() as progress, redirect_stdout(sys.stderr):
+        return certify_result(result, replace(flags.settings(args), progress=progress))
+
+
+def write_proof(args: argparse.Namespace, result: Result) -> int:
+    """Gives the exit status: 1 if a certificate was asked for and does not prove the result."""
+    if args.certificate is None:
+        return 0
+    sys.stdout.flush()
+    if result._certificate is None:
+        output.warn(f"did not write {args.certificate}: nothing was proved")
+    else:
+        _write(
+            args.certificate, result.save_certificate, " (one side only)" * (not result.certified)
+        )
+    return 0 if result.certified else 1
 
 
 def write_for_result(args: argparse.Namespace, result: Result) -> None:

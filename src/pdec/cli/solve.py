@@ -16,6 +16,7 @@ EXAMPLES = (
     "pdec solve burgers.pde -d 6",
     "pdec solve burgers.pde -d 8 -D T=0.4 --objective 'integral(x*y)' --json",
     "pdec solve riemann_shock.pde -d 10 --plot shock.png --recover shock.npz",
+    "pdec solve heat.pde -d 6 --certificate heat.cert",
     "pdec solve fisher.pde -d 4:10 --plot bounds.png --report fisher.html",
     "pdec solve fisher.pde --gap 1e-4",
     "pdec solve burgers_viscous.pde -d 6 --sweep nu=0.05,0.1,0.2 -o results.csv",
@@ -32,6 +33,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the highest moment degree, an even number; or a range 4:12, or a list 4,8",
     )
     flags.add_json(parser)
+    proofs = parser.add_argument_group("proofs")
+    proofs.add_argument(
+        "--certify", action="store_true", help="prove the bounds in exact and ball arithmetic"
+    )
+    proofs.add_argument(
+        "--certificate",
+        metavar="FILE",
+        type=flags.output_path(),
+        help="certify, and write the proof for `pdec verify`",
+    )
     extras.add_flags(parser)
     flags.add_solver(parser)
     sweeping.add_flags(parser)
@@ -58,12 +69,16 @@ def _single(args: argparse.Namespace) -> int:
         relaxation = problem._compile_for(degree, settings.solver)
     extras.check_for_result(args, relaxation)
     result = flags.solve(relaxation, args)
-    status = output.print_result(result, args.json)
+    if args.certify or args.certificate:
+        result = extras.certified(result, args)
+    status = max(output.print_result(result, args.json), extras.write_proof(args, result))
     extras.write_for_result(args, result)
     return status
 
 
 def _sweep(args: argparse.Namespace) -> int:
+    if args.certificate:
+        raise PdecError("--certificate is for a single solve", hint="a sweep takes --certify")
     extras.check_for_sweep(args)
     sweep = sweeping.run(args)
     if args.json and sweeping.has_several_points(args):
