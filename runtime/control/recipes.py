@@ -60,7 +60,7 @@ class Recipe:
 
 
 def first_recipes(family: Family, views: Sequence[Reads], half: int, affine: bool) -> list[Recipe]:
-    """`half` is the highest degree that the moments allow. The paper's law reads all at that one."""
+    """`half` is the highest degree that the moments allow. The paper's law has that degree."""
     if family == "matching":
         return [Recipe(EVERYTHING, half, cutoff) for cutoff in (1e-9, 1e-7, 1e-5, 1e-3, 1e-2)]
     recipes = []

@@ -2,5 +2,5 @@
 
 `dynamics` solves the equations for their time derivatives, `fluxes` puts them in conservation form,
 `scheme` and `walls` discretise space, `march` steps through time on one grid, and `refine` compares
-three grids to give the value, its error and what went wrong.
+the grids to give the value, its error and what went wrong.
 """

@@ -7,7 +7,10 @@ potential.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdec.compiler.algebra.data import Datum, differentiate, may_jump
+from pdec.compiler.algebra.evaluate import evaluate
 from pdec.compiler.algebra.poly import Poly, Symbol, power_product
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
 from pdec.runtime.simulation.dynamics import Dynamics, jets_of
@@ -43,26 +46,35 @@ def _balance(rate: Poly, dynamics: Dynamics) -> Balance:
     for axis in dynamics.problem.space:
         x = axis.coordinate
         slopes = [field.derivative(x.name) for field in dynamics.fields]
-        potential = _primitive(rate, dynamics.fields, x, 2)
+        potential = _primitive(rate, dynamics, x, 2)
         reduced = rate - differentiate(differentiate(potential, x), x)
         if reduced.degree(slopes) < rate.degree(slopes):
             rate = reduced
         else:
             potential = Poly()
-        flux = -_primitive(rate, dynamics.fields, x, 1)
+        flux = -_primitive(rate, dynamics, x, 1)
         rate += differentiate(flux, x)
         fluxes.append(flux)
         potentials.append(potential)
     return Balance(rate, tuple(fluxes), tuple(potentials))
 
 
-def _primitive(rate: Poly, fields: tuple[Jet, ...], x: Coordinate, order: int) -> Poly:
+def _primitive(rate: Poly, dynamics: Dynamics, x: Coordinate, order: int) -> Poly:
     """The function whose gradient in the fields multiplies their derivatives; zero if none does."""
+    fields = dynamics.fields
+    ends = {
+        axis.coordinate: [float(axis.low), float(axis.high)]
+        if axis.coordinate == x
+        else [float(axis.low + axis.high) / 2]
+        for axis in dynamics.problem.axes
+    }
 
     def varies(symbol: Symbol) -> bool:
         if isinstance(symbol, Datum):
             datum = Poly.of(symbol)
-            return bool(jets_of([datum])) or may_jump(datum, x)
+            if jets_of([datum]) or may_jump(datum, x):
+                return True
+            return not np.isfinite(evaluate(datum, ends)).all()  # as 1/r is, on the axis of a pipe
         return isinstance(symbol, Control) or (isinstance(symbol, Jet) and symbol not in fields)
 
     groups = rate.collect(varies)

@@ -23,6 +23,7 @@ from pdec.runtime.simulation.inputs import Feedback
 from pdec.runtime.simulation.scheme import Scheme, Snapshot
 
 _CFL = 0.5
+_MOST_CRAWLS = 300  # steps too short ever to reach the end
 _RUNAWAY = 1e12  # times the initial size: a blow-up for certain
 _HUGE = 1e3  # times the initial size: a blow-up, if the steps stall as well
 
@@ -89,6 +90,8 @@ def _march(system: _System, cells: int, budget: Budget, count: int) -> Run:
     end = float(scheme.dynamics.problem.axes[0].high)
     watch, stepper = Watch(scheme, snapshot), _stepper(system, cells, end)
     longest, initial_size = (end - snapshot.time) / cells, max(watch.size, 1.0)
+    initial_change = np.abs(snapshot.rate).max() * (end - snapshot.time)
+    crawls = 0
     wanted = list(np.linspace(snapshot.time, end, count)[1:])
     frames = [snapshot] if count else []
     ending: Literal["finished", "blow-up", "stalled", "over budget"] = "finished"
@@ -99,7 +102,8 @@ def _march(system: _System, cells: int, budget: Budget, count: int) -> Run:
         if isinstance(stepper, RK23):
             waves = sum(part.wave_frequency(snapshot.values[None]) for part in scheme.transports)
             stepper.max_step = min(longest, _CFL / (snapshot.frequency + waves + 1e-300))
-        if not _advance(stepper):
+        crawls += stepper.step_size is not None and stepper.step_size < 1e-11 * longest
+        if crawls > _MOST_CRAWLS or not _advance(stepper):
             ending = "stalled"
             break
         snapshot = system.snapshot(stepper.t, stepper.y)
@@ -107,7 +111,7 @@ def _march(system: _System, cells: int, budget: Budget, count: int) -> Run:
         while wanted and wanted[0] <= stepper.t:
             time = wanted.pop(0)
             frames.append(system.snapshot(time, stepper.dense_output()(time)))
-        if watch.size > _RUNAWAY * initial_size:
+        if watch.size > _RUNAWAY * max(initial_size, initial_change):
             ending = "blow-up"
             break
     if ending == "stalled" and watch.size > _HUGE * initial_size:
@@ -139,7 +143,7 @@ def _stepper(system: _System, cells: int, end: float) -> Any:
     size = np.abs(first.state).max() or min(np.abs(first.rate).max() * duration, 1.0) or 1e-2
     totals = np.where(growth == 0, size**2, np.abs(growth)) * duration
     scales = np.concatenate([np.full(system.count, size), totals])
-    options: dict[str, Any] = {"max_step": duration / 16}
+    options: dict[str, Any] = {"max_step": duration / max(16, cells / 4)}  # lest it skip a pulse
     method: Any
     if not scheme.grid.lines:
         method, tolerance = LSODA, max(1e-2 / cells**3, 1e-13)

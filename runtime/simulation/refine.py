@@ -1,4 +1,4 @@
-"""Simulates on three grids, each twice as fine, and reads the result from how they differ.
+"""Simulates on grids, each twice as fine, and reads the result from how the last three differ.
 
 The value is extrapolated at the observed order. A broken rule counts only if it does not vanish
 under refinement, and a shock is a jump between neighbouring cells that does not vanish either.
@@ -43,7 +43,12 @@ def simulate(
     budget = Budget(monotonic() + time_limit)
     runs: list[Run] = []
     warnings = []
-    for count in (cells // 4, cells // 2, cells):
+    counts = [cells // 4, cells // 2, cells]
+    while (
+        counts[0] >= 2 * _FEWEST_CELLS and counts[0] % 2 == 0
+    ):  # to fall back on, if time runs out
+        counts.insert(0, counts[0] // 2)
+    for count in counts:
         run = march(dynamics, feedbacks, count, budget, _FRAMES[len(problem.space)])
         if run.ending == "over budget" and runs:
             warnings.append(f"the time limit of {time_limit:g} s left no room for {count} cells")
@@ -51,7 +56,7 @@ def simulate(
         runs.append(run)
         if run.ending == "over budget":
             break
-    return _judge(runs, cells // 4 * 2 ** (len(runs) - 1), warnings)
+    return _judge(runs[-3:], counts[len(runs) - 1], warnings)
 
 
 def finest_cells(problem: Problem, cells: int | None) -> int:

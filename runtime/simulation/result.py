@@ -73,6 +73,12 @@ class Simulation:
             save_figure(figure, path)
         return figure
 
+    def save(self, path: PathLike) -> None:
+        """Write the states as .npz or .csv, in the layout that `pdec validate` reads."""
+        from pdec.runtime.recovery.saving import save_grid
+
+        save_grid(path, self.coordinates, self.states)
+
     def _estimate(self) -> str:
         if self.value is None or self.error is None:
             return "none"

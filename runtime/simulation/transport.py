@@ -67,6 +67,7 @@ class Transport:
         self._fluxes = [Formula(flux, faces) for flux in fluxes]
         self._potentials = [Formula(balance.potentials[axis], centres) for balance in balances]
         self._nonconvex = any(flux.degree(fields) > 2 for flux in fluxes)
+        self._dispersive = all(dynamics.order(k, axis) > 2 for k in range(len(fields)))
         self._speeds = Speeds([[flux.partial(f) for f in fields] for flux in fluxes], faces)
         sources = [balance.source for balance in balances]
         self._drifts = Speeds([[s.partial(z) for z in slopes] for s in sources], grid.points)
@@ -98,7 +99,13 @@ class Transport:
         self, padded: Floats, now: Values, inside: Values, walls: Sequence[Wall]
     ) -> tuple[Floats, float]:
         jumps = padded[:, 1:] - padded[:, :-1]
-        half = _half_slope(jumps[:, :-1], jumps[:, 1:], self._nonconvex)
+        before, after = jumps[:, :-1], jumps[:, 1:]
+        # Higher derivatives rule out shocks, and a limiter would only flatten the crests.
+        half = (
+            (before + after) / 4
+            if self._dispersive
+            else _half_slope(before, after, self._nonconvex)
+        )
         left, right = padded[:, 1:-GHOSTS] + half[:, :-1], padded[:, GHOSTS:-1] - half[:, 1:]
         states = [left, right]
         if self._nonconvex:  # the fastest wave may lie between the two sides

@@ -52,3 +52,11 @@ def test_examples_on_the_default_grid(name):
     simulation = pdec.load(EXAMPLES / f"{name}.pde").simulate()
     assert_close(simulation, TRUTH[name], 2e-5 if name in SHOCKED else 1e-7)
     assert simulation.admissible
+
+
+def test_a_short_pulse_is_not_stepped_over():
+    text = (
+        "time t in [0, 1]; space x in [0, 1]; unknown y; periodic x; on t = 0: y = 0; "
+        "equation y_t = y_xx + (if abs(t - 1/2) < 1/100 then 50 else 0); bound integral(y on t = 1)"
+    )
+    assert pdec.parse(lines(text)).simulate(cells=128).value == pytest.approx(1, abs=0.01)

@@ -111,7 +111,10 @@ def test_control_formulas():
 def test_command(tmp_path):
     picture = tmp_path / "rod.png"
     rod = EXAMPLES / "heat_boundary_control.pde"
-    done = run("simulate", rod, "--control", "g=-y", "--cells", 32, "--plot", picture, "--json")
+    files = ("--plot", picture, "--save", tmp_path / "rod.npz")
+    done = run("simulate", rod, "--control", "g=-y", "--cells", 32, *files, "--json")
+    with np.load(tmp_path / "rod.npz") as saved:
+        assert np.allclose(saved["y"][0], saved["x"] * (2 - saved["x"]), atol=1e-3)
     assert done.status == 0
     assert list(done.json) == [
         "status",

@@ -76,6 +76,11 @@ SMOOTH = {
         "on x = 0: y = exp(-t); bound integral(y) + integral(y on x = 1)",
         3.5 * (1 - 1 / e),
     ),
+    "pipe": (
+        LINE + "unknown y; equation y_t = y_xx + y_x/x; on t = 0: y = x^2; on x = 0: y_x = 0; "
+        "on x = 1: y = 1 + 4*t; bound integral(x*y)",
+        5 / 4,
+    ),
     "fourth order": (
         LINE + "unknown y; equation y_t = -y_xxxx/100; on t = 0: y = sin(pi*x); "
         "on boundary: y = 0; on boundary: y_xx = 0; bound integral(y on t = 1)",

@@ -6,7 +6,7 @@ from pdec.cli import flags, output
 from pdec.compiler.errors import PdecError
 
 DESCRIPTION = """
-Integrate FILE through time on three grids, and give its functional with an error estimate. The
+Integrate FILE through time on several grids, and give its functional with an error estimate. The
 result is no bound, but an independent check on one. The domain must be a box with up to two space
 dimensions.
 
@@ -24,6 +24,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_source(parser)
     flags.add_json(parser)
     add_simulation(parser)
+    parser.add_argument(
+        "--save",
+        metavar="FILE",
+        type=flags.output_path(".npz", ".csv"),
+        help="write the states on the finest grid (.npz or .csv)",
+    )
     parser.add_argument(
         "--time-limit",
         metavar="SECONDS",
@@ -71,6 +77,8 @@ def run(args: argparse.Namespace) -> int:
         output.show_status("")
     if args.plot:
         simulation.plot(args.plot, problem.name)
+    if args.save:
+        simulation.save(args.save)
     for warning in (*simulation.violations, *simulation.warnings):
         output.warn(warning)
     if args.json:
