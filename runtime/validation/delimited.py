@@ -1,8 +1,8 @@
 """Named columns of numbers, from CSV as programs and spreadsheets write it.
 
 The header is the first line that names every wanted column, whichever separator that takes, so
-titles above it do no harm. A file uses decimal points or decimal commas, but not both: then one of
-them separates thousands, and guessing which could misread it in silence.
+titles above it do no harm. The decimal mark is a point or a comma. In a file that has both, 1.234
+may mean a thousand, so it is refused and not guessed at.
 """
 
 import csv
@@ -18,7 +18,10 @@ from pdec.compiler.errors import PdecError
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _TITLE_LINES = 200
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
-_PLAIN = str.maketrans({"−": "-", "–": "-", ",": ".", "D": "e", "d": "e"})
+_PLAIN = str.maketrans({"−": "-", "–": "-", "．": ".", ",": ".", "D": "e", "d": "e"})
+_COMMENT = re.compile(r"\s*(%|```|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}\s*")
+_UNITS = re.compile(r"(\D|(?<=[A-Za-z^])-?\d)*")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
 
 
@@ -29,7 +32,9 @@ def read_columns(text: str, name: str, wanted: Sequence[str]) -> dict[str, Float
     numbers, rows = [], []
     try:
         for number, row in _rows(lines[start + 1 :], separator):
-            if not "".join(row).strip() or row[0].lstrip().startswith(("#", "%")) or row == header:
+            if not "".join(row).strip() or _COMMENT.match(row[0]) or row == header:
+                continue
+            if not rows and _UNITS.fullmatch("".join(row)):
                 continue
             if len(row) <= max(places) or "".join(row[max(width, len(header)) :]).strip():
                 raise PdecError(
@@ -104,16 +109,14 @@ def _matches(header: Sequence[str], key: str, wanted: Sequence[str]) -> list[int
 
 
 def _check_decimal_mark(rows: Sequence[Sequence[str]], numbers: Sequence[int], name: str) -> None:
-    def first(mark: str) -> tuple[int, str] | None:
-        marked = ((n, cell) for n, row in zip(numbers, rows, strict=True) for cell in row)
-        return next(((n, cell.strip()) for n, cell in marked if mark in cell), None)
-
-    if (comma := first(",")) and (point := first(".")):
-        raise PdecError(
-            f"{name}:{comma[0]}: '{comma[1][:40]}' has a comma, "
-            f"and '{point[1][:40]}' on line {point[0]} has a point",
-            hint="use one decimal mark, and no separator between thousands",
-        )
+    text = "".join(map("".join, rows))
+    for number, row in zip(numbers, rows, strict=True) if "," in text and "." in text else ():
+        if doubtful := next(filter(_THOUSANDS.fullmatch, row), None):
+            raise PdecError(
+                f"{name}:{number}: '{doubtful.strip()}' is ambiguous, "
+                "because the file has both commas and points in its numbers",
+                hint="use one decimal mark, and no separator between thousands",
+            )
 
 
 def _floats(cells: Sequence[str], numbers: Sequence[int], name: str, key: str) -> Floats:

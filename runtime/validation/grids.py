@@ -2,11 +2,12 @@
 
 The error of the method that made it is taken to be its differences of the method's order: at first
 order, the largest change to a neighbour, as if the solution were misplaced by one cell. Derivatives
-are central differences, and get their errors in the same way.
+are finite differences, and get their errors in the same way.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, reduce
+from math import factorial
 
 import numpy as np
 
@@ -111,10 +112,10 @@ class Gridded:
             values = self._fields[symbol.unknown if isinstance(symbol, Jet) else str(symbol)]
             values = np.where(np.isfinite(values), values, np.nan)
             floor = _ROUNDING * np.nanmean(np.abs(values))
-            names = [x.name for x in self.problem.coordinates]
-            for axis in map(names.index, symbol.along if isinstance(symbol, Jet) else ()):
-                values = np.gradient(values, self._axes[axis], axis=axis, edge_order=2)
-                floor /= self._cell[axis]
+            for axis, x in enumerate(self.problem.coordinates):
+                if isinstance(symbol, Jet) and (times := symbol.along.count(x.name)):
+                    values = _derivative(values, self._axes[axis], axis, times, x.name)
+                    floor /= self._cell[axis] ** times
             self._found[symbol] = _filled(symbol, values, _differences(values, self._order) + floor)
         return self._found[symbol]
 
@@ -136,6 +137,21 @@ def _check_cover(name: str, points: Floats, low: float, high: float) -> None:
             f"and the problem from {low:g} to {high:g}",
             hint="the grid must cover the domain; -D changes a parameter of the problem",
         )
+
+
+def _derivative(values: Floats, points: Floats, axis: int, times: int, name: str) -> Floats:
+    """That of the polynomial through the nearest points, of higher order than any method here."""
+    if len(points) <= times + 1:
+        raise PdecError(f"the data need at least {times + 2} values of {name}")
+    width = min(max(5, 2 * times + 1), len(points))
+    starts = (np.arange(len(points)) - width // 2).clip(0, len(points) - width)
+    offsets = points[starts[:, None] + np.arange(width)] - points[:, None]
+    reach = np.abs(offsets).max(axis=1, keepdims=True)
+    powers = (offsets / reach)[:, None, :] ** np.arange(width)[:, None]
+    weights = np.linalg.inv(powers)[:, :, times] * factorial(times) / reach**times
+    along = np.moveaxis(values, axis, -1)
+    total = reduce(np.add, (along[..., starts + k] * weights[:, k] for k in range(width)))
+    return np.ascontiguousarray(np.moveaxis(total, -1, axis))
 
 
 def _differences(values: Floats, order: int) -> Floats:

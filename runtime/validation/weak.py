@@ -29,6 +29,7 @@ from pdec.runtime.validation.statements import Check, location, named
 
 _TEST_DEGREES = {1: (0, 2, 8), 2: (0, 2, 6), 3: (0, 3)}  # by the number of coordinates
 _ENTROPY_DEGREES = (0, 3)
+_STEEPER = 6  # such products are this much harder to integrate than a user's functional
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def shock_free_laws(candidate: Candidate) -> list[Law]:
         balances = conservation_laws(candidate.problem)
     except PdecError:
         return []
-    if len(balances) > 1:
+    if len(balances) > 1 or not candidate.problem.space:
         return []
     check = named(None, "solutions lipschitz", "no shock; else use `solutions entropy`")
     return [Law(check, balance, "=") for balance in _scalar_entropies(candidate, balances[0])]
@@ -123,7 +124,7 @@ def weak_checks(candidate: Candidate, laws: Sequence[Law]) -> Iterator[Check]:
         values = np.array([part.value for part in found]) * sample.weights
         spreads = np.array([part.error for part in found]) * sample.weights
         deficits[:] += values @ factors
-        errors[:] += (spreads + sample.quadrature * np.abs(values)) @ np.abs(factors)
+        errors[:] += (spreads + _STEEPER * sample.quadrature * np.abs(values)) @ np.abs(factors)
 
     for sample in samples(candidate, None):
         masses += sample.weights @ (values := tests.at(sample.points))

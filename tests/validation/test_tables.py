@@ -47,6 +47,7 @@ SAME = {
     "other columns": "\n".join(["n,t,x,y,", *(f"row,{row}," for row in reversed(ROWS))]),
     "pasted signs": CLEAN.replace("-", "−").replace(",", ",\u00a0"),
     "fortran": CLEAN.replace("1.25,", "0.125D+01,"),
+    "a row of units": CLEAN.replace("y\n", "y\ns,m,m^2/s\n"),
     "two files joined": CLEAN + CLEAN,
 }
 
@@ -89,6 +90,7 @@ REFUSED = {
     "no data under its header": "t,x,y\n",
     r"data.csv:2: this line has \d values": EUROPEAN.replace(";", ","),
     "data.csv:8: 'Total' in column t": CLEAN + "Total,,3\n",
+    "'#DIV/0!' in column t": CLEAN + "#DIV/0!,1,3\n",
     "one decimal mark": EUROPEAN + "2;0,25;1.234\n",
     "two values of y at t = 0, x = 0.25": CLEAN + "0,0.25,7\n",
     "values of x .* are missing": CLEAN + "2,,7\n",

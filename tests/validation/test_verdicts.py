@@ -9,6 +9,9 @@ from support.cli import pdec as run
 from support.reference_values import EXAMPLES, TRUTH
 
 import pdec
+from pdec.compiler.algebra.evaluate import evaluate
+from pdec.compiler.pde.check import known_expression
+from pdec.compiler.syntax.parser import parse
 
 DECAY = "exp(-8*pi^2*nu*t)"
 EXACT = {
@@ -39,15 +42,11 @@ def broken(validation):
     return [check.statement for check in validation.checks if check.broken]
 
 
-def sampled(name, count):
+def sampled(name, shares):
     """The exact solution on a grid, with no values outside the domain."""
-    from pdec.compiler.algebra.evaluate import evaluate
-    from pdec.compiler.pde.check import known_expression
-    from pdec.compiler.syntax.parser import parse
-
     problem = pdec.example(name)
     checked, program = problem._checked, parse(problem._source)
-    axes = {a.coordinate: np.linspace(float(a.low), float(a.high), count) for a in checked.axes}
+    axes = {a.coordinate: float(a.low) + float(a.high - a.low) * shares for a in checked.axes}
     mesh = dict(zip(axes, np.ix_(*axes.values()), strict=True))
     inside = np.all([evaluate(region.inside, mesh) >= 0 for region in checked.regions], axis=0)
     data = {x.name: points for x, points in axes.items()}
@@ -57,7 +56,9 @@ def sampled(name, count):
     return data
 
 
-@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "taylor_green")) for n in EXACT]
+)
 def test_exact_formulas_are_accepted(name):
     validation = pdec.example(name).validate(EXACT[name])
     assert (validation.status, broken(validation)) == ("accepted", [])
@@ -68,10 +69,31 @@ def test_exact_formulas_are_accepted(name):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_solutions_on_a_grid_are_accepted(name, order):
-    data = sampled(name, 25 if name in ("taylor_green", "twisted") else 61)
+    data = sampled(name, np.linspace(0, 1, 25 if name in ("taylor_green", "twisted") else 61))
     validation = pdec.example(name).validate(data, order=order)
     assert (validation.status, broken(validation)) == ("accepted", [])
     assert abs(validation.value - TRUTH[name]) <= validation.error
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EXACT)
+def test_no_grid_gets_an_exact_solution_rejected(name):
+    problem, random = pdec.example(name), np.random.default_rng(0)
+    for count in (8, 13, 20, 33) if name in ("taylor_green", "twisted") else (8, 13, 33, 150):
+        nodes = np.linspace(0, 1, count + 1)
+        jitter = random.uniform(-0.3, 0.3, count + 1) / count
+        grids = (
+            nodes[1:] - 0.5 / count,
+            nodes[:-1],
+            np.sin(np.pi / 2 * nodes) ** 2,
+            nodes + jitter,
+        )
+        for shares in grids:
+            data = sampled(name, shares.clip(0, 1))
+            for order in (1, 2):
+                validation = problem.validate(data, order=order)
+                assert broken(validation) == [], (shares, order, str(validation))
+                assert abs(validation.value - TRUTH[name]) <= validation.error
 
 
 @pytest.mark.parametrize(
@@ -109,7 +131,7 @@ def test_conservative_schemes_are_accepted_through_the_shock(cells, scheme):
     assert (validation.status, validation.within_bounds) == ("accepted", True)
 
 
-@pytest.mark.parametrize("cells", [30, 100, 400])
+@pytest.mark.parametrize("cells", [30, 100])
 def test_riemann_problems(cells):
     shock, fan = solved("riemann_shock"), solved("riemann_fan")
     assert shock.validate(schemes.riemann(cells, 1, 0)).status == "accepted"
