@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
+from math import prod
 from typing import Any
 
 import numpy as np
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from pdec.compiler.algebra.data import Datum
+from pdec.compiler.algebra.data import Datum, has_data
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import ball
 from pdec.compiler.geometry.boxes import slope
@@ -32,6 +33,20 @@ def _terms(poly: Poly, precision: int) -> list[tuple[arb, Monomial]]:
     return [(ball(value), monomial) for monomial, value in poly.ordered()]
 
 
+@lru_cache(maxsize=1024)
+def _expansion(poly: Poly) -> list[tuple[tuple[Symbol, ...], Poly]]:
+    """The Taylor terms, as their factors and coefficients; none where they cannot help."""
+    if poly.degree() < 2 or len((poly - poly.constant).terms) < 2 or has_data(poly):
+        return []
+    terms: list[tuple[tuple[Symbol, ...], Poly]] = [((), poly)]
+    for symbol in poly.symbols:
+        for factors, part in list(terms):
+            for power in range(1, part.degree([symbol]) + 1):
+                part = part.partial(symbol) / power
+                terms.append((factors + (symbol,) * power, part))
+    return terms
+
+
 class Values:
     """The values of symbols. `panel` holds those of the real panel that decides the branches."""
 
@@ -48,6 +63,18 @@ class Values:
         return self
 
     def of(self, poly: Poly) -> Any:
+        inputs = [self.known.get(symbol) for symbol in poly.symbols]
+        if not all(isinstance(value, acb) for value in inputs) or not _expansion(poly):
+            return self._termwise(poly)
+        # On a wide box, expanding about its centre keeps large terms from drowning the sum.
+        middle = Values({symbol: self.known[symbol].mid() for symbol in poly.symbols})
+        offsets = {symbol: self.known[symbol] - middle.known[symbol] for symbol in poly.symbols}
+        terms = (
+            prod((offsets[s] for s in m), start=middle._termwise(p)) for m, p in _expansion(poly)
+        )
+        return min(sum(terms, acb(0)), self._termwise(poly), key=lambda value: value.rad())
+
+    def _termwise(self, poly: Poly) -> Any:
         total: Any = None
         for term, monomial in _terms(poly, ctx.prec):
             for symbol, power in monomial:
@@ -82,10 +109,11 @@ def _add(left: Any, right: Any) -> Any:
 
 
 def _apply(datum: Datum, base: Any, exponent: Any = None) -> Any:
-    power = datum.arguments[-1]
-    whole = power.is_constant and isinstance(power.constant, fmpq) and power.constant.q == 1
+    last = datum.arguments[-1]
+    power: Any = last.constant
+    whole = last.is_constant and isinstance(power, fmpq) and power.q == 1
     if datum.function == "pow" and whole:
-        value = (1 / base) ** -int(power.constant)
+        value = (1 / base) ** -int(power)
     elif datum.function in ("sqrt", "log", "pow") and not base.real > 0 and base.imag.contains(0):
         raise NotAnalytic(datum)  # it may touch the branch cut
     elif datum.function == "pow":
@@ -98,14 +126,14 @@ def _apply(datum: Datum, base: Any, exponent: Any = None) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _coefficients(poly: Poly, along: Symbol) -> list[Poly]:
-    parts = {sum(k for _, k in m): part for m, part in poly.collect(along.__eq__).items()}
+def powers_of(poly: Poly, along: Symbol) -> list[Poly]:
+    parts = {sum(k for _, k in m): part for m, part in poly.collect({along}.__contains__).items()}
     return [parts.get(power, Poly()) for power in range(max(parts) + 1)]
 
 
 def real_root(root: Root, values: Values) -> arb:
     """The root on one real line, by bisection and interval Newton steps."""
-    line = arb_poly([values.of(part) for part in _coefficients(root.poly, root.along)])
+    line = arb_poly([values.of(part) for part in powers_of(root.poly, root.along)])
     low, high = arb(root.low), arb(root.high)
     if not line(low) * line(high) < 0:
         raise NotAnalytic(root)
@@ -134,7 +162,9 @@ def _continued(root: Root, region: acb) -> acb:
     drift = Values({x: region, y: guess}).of(slope(root.poly, x)) * (region - middle)
     first = image = -(drift + at_middle.of(root.poly)) / rate
     for _ in range(6):
-        reach = (image.abs_upper() + anchor.rad()) * fmpq(9, 8) + arb(2) ** -ctx.prec
+        reach = (image.real.abs_upper().max(image.imag.abs_upper()) + anchor.rad()) * fmpq(
+            9, 8
+        ) + arb(2) ** -ctx.prec
         around = acb(arb(0, reach.upper()), arb(0, reach.upper()))
         rates = Values({x: region, y: around + guess}).of(slope(root.poly, y))
         image = first + (1 - rates / rate) * around

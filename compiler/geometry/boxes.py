@@ -125,6 +125,7 @@ class Scope:
             return self.box[symbol]
         if symbol not in self._data:
             self._data[symbol] = self._datum(symbol)
+            self.may_jump |= not self._data[symbol].is_finite  # a pole
         return self._data[symbol]
 
     def _datum(self, datum: Datum) -> Interval:
@@ -141,7 +142,6 @@ class Scope:
             return Interval(choose(first.low, second.low), choose(first.high, second.high))
         exponent = datum.arguments[1]
         if exponent.is_constant and second.width == 0 and second.low.q == 1:
-            self.may_jump |= first.has_zero
             return first ** int(second.low)
         if not first.high > 0 and second.low > 0:
             return self._nonnegative(first)

@@ -54,14 +54,11 @@ def helper(coordinate: Coordinate, role: str) -> Coordinate:
 
 def sweep(coordinate: Coordinate, low: Any, high: Any) -> Chart:
     """Let a coordinate run between two ends: exact expressions, roots, or enclosed numbers."""
-    side, steps, ends = helper(coordinate, "side"), [], []
-    for role, end in (("low", low), ("high", high)):
-        if isinstance(end, Root | Interval):
-            steps.append((helper(coordinate, role), end))
-            end = helper(coordinate, role)
-        ends.append(Poly.of(end))
-    length = ends[1] - ends[0]
-    return Chart((side,), (*steps, (coordinate, ends[0] + length * side)), length)
+    side, start, end, length = (helper(coordinate, r) for r in ("side", "start", "end", "length"))
+    low, high = (v if isinstance(v, Root | Interval) else Poly.of(v) for v in (low, high))
+    position = Poly.of(length) * side + start
+    steps = ((start, low), (end, high), (length, Poly.of(end) - start), (coordinate, position))
+    return Chart((side,), steps, Poly.of(length))
 
 
 def to_ball(value: Interval) -> arb:

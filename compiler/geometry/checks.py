@@ -8,11 +8,12 @@ from pdec.compiler.algebra.basis import exponents_up_to, vandermonde
 from pdec.compiler.algebra.evaluate import evaluate
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.errors import PdecError
-from pdec.compiler.geometry.extent import components, divides, has_extent
-from pdec.compiler.geometry.factors import split, walls
+from pdec.compiler.geometry.extent import has_extent
+from pdec.compiler.geometry.factors import split
 from pdec.compiler.geometry.functions import describe_shape
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.quadrature import rule
+from pdec.compiler.geometry.rims import rim_defect
 from pdec.compiler.geometry.seams import seam_defect
 
 _TOLERANCE = 1e-11  # of the total flux, counted without its sign
@@ -31,7 +32,8 @@ def check_domain(domain: Patch, boundary: Sequence[Patch]) -> None:
             "the domain is empty: its regions leave no volume in the box",
             hint="check the direction of each inequality and the ranges of the coordinates",
         )
-    _check_rims(domain)
+    if defect := rim_defect(domain, has_extent):
+        raise defect
     for factor in split(domain):
         if factor.patch.inequalities:
             coordinates = {axis.coordinate for axis in factor.patch.axes}
@@ -45,29 +47,6 @@ def check_domain(domain: Patch, boundary: Sequence[Patch]) -> None:
                 if piece.surface and coordinates.issuperset(piece.surface.symbols)
             ]
             _check_divergence(factor.patch, pieces)
-
-
-def _check_rims(domain: Patch) -> None:
-    faces = walls(domain.axes)
-    for place, rim in enumerate(domain.inequalities):
-        if not rim:
-            raise PdecError("the region is degenerate: its inequality reads 0 >= 0")
-        others = domain.inequalities[:place] + domain.inequalities[place + 1 :]
-        for sheet in () if rim.is_constant else components(rim):
-            if divides(sheet * sheet, rim):
-                problem = "its gradient vanishes along"
-                hint = "remove the repeated factor"
-            elif any(divides(sheet, face) for face in faces):
-                problem = "its rim coincides with a face of the box along"
-                hint = "the box already ends there: drop that part of the region, or widen the box"
-            elif any(divides(sheet, other) for other in others):
-                problem = "its rim coincides with another region's along"
-                hint = "state each part of the boundary once"
-            else:
-                continue
-            if has_extent(Patch(domain.axes, others, sheet)):
-                message = f"the region {rim} >= 0 is degenerate: {problem} {sheet} = 0"
-                raise PdecError(message, hint=hint)
 
 
 def _check_divergence(domain: Patch, pieces: Sequence[Patch]) -> None:

@@ -29,12 +29,12 @@ from pdec.compiler.geometry.ranges import value_range
 Balls: TypeAlias = Any  # a NumPy array of arb
 Panel: TypeAlias = Mapping[Any, Interval]
 
-_TARGET = 68  # bits, for one panel against the chart's mass
-_TARGET_AT_BREAK = 60
+_TARGET = 64  # bits, for one panel against the chart's mass
+_TARGET_AT_BREAK = 56
 _ELLIPSES = (4, 12, 2)
 _MOST_ORDER = 100
 _MOST_PANELS = 3000
-_MOST_POINTS = 400_000
+_MOST_WORK = 60_000_000  # ball operations
 _STEPS = 16  # sizes are rounded up to powers of 2^(1/16)
 
 
@@ -104,6 +104,19 @@ class Cubature:
                 ) // 2 + 1
         return orders
 
+    @cached_property
+    def _halved_rows(self) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+        """Rows cut in two, which turns all of their sums into one matrix product."""
+        half = len(self.functions) // 2
+        return distinct_rows(self.exponents[:, :half]), distinct_rows(self.exponents[:, half:])
+
+    @cached_property
+    def _work(self) -> int:
+        """Roughly the ball operations for one point."""
+        (left, _), (right, _) = self._halved_rows
+        tables = 2 * int(self.exponents.max(axis=0, initial=0).sum())
+        return 50 + tables + 2 * (len(left) + len(right)) + len(left) * len(right) // 16
+
     def _size(self, values: Sequence[Any], density: Any) -> int:
         """The logarithm, in steps, of a bound on every integrand, from the functions' balls."""
         growth = []
@@ -136,7 +149,8 @@ class Cubature:
                 real = self._real(panel)
                 for poly in (*self.functions, self.chart.density):
                     real.of(poly)
-                for side in (side for side in panel if side not in self._exact_orders):
+                free = (side for side in panel if side not in self._exact_orders)
+                for side in sorted(free, key=lambda side: -panel[side].width):
                     orders[side], steps = self._order(panel, side, real, mass - volume)
                     errors.append(steps + volume)
                 plans.append((panel, orders))
@@ -145,15 +159,18 @@ class Cubature:
                 errors = self._crude(panel, volume, mass)
                 waiting += [] if errors else self._halves(panel, side, failure)
             error += sum(arb(2) ** (arb(steps) / _STEPS) for steps in errors)
-            if points > _MOST_POINTS:
-                break
+            if (
+                points * self._work > _MOST_WORK
+                or max(orders.values(), default=0) > 20 * _MOST_ORDER
+            ):
+                raise NoEnclosure("enclosing the integrals would take too long at this degree")
             if not waiting:
                 return plans, error
         raise self._obstacle()
 
     def _order(self, panel: Panel, side: Any, real: Values, mass: int) -> tuple[int, int]:
         """A Gauss order along one side, and the logarithm of its error for unit volume."""
-        options = []
+        options: list[tuple[int, int]] = []
         for rho in _ELLIPSES:
             if rho == 2 and options:
                 break
@@ -219,8 +236,7 @@ class Cubature:
                 table.append(twice * table[-1] - before if chebyshev else value * table[-1])
             tables.append(table)
         half = len(tables) // 2
-        left, left_places = distinct_rows(self.exponents[:, :half])
-        right, right_places = distinct_rows(self.exponents[:, half:])
+        (left, left_places), (right, right_places) = self._halved_rows
         first = _products(tables[:half], left, weights, weights.shape)
         second = _products(tables[half:], right, np.array([arb(1)]), weights.shape)
         sums = np.array((first * second.transpose()).entries()).reshape(len(left), len(right))

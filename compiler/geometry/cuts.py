@@ -128,7 +128,7 @@ def _zeros(datum: Datum, patch: Patch) -> list[Scalar] | None:
 
 def _cleared(poly: Poly, datum: Datum) -> Poly | None:
     base, exponent = datum.arguments[0], datum.arguments[-1]
-    parts = {sum(k for _, k in m): part for m, part in poly.collect(datum.__eq__).items()}
+    parts = {sum(k for _, k in m): part for m, part in poly.collect({datum}.__contains__).items()}
     if datum in data_in(list(parts.values())):
         return None
     if datum.function == "sqrt":

@@ -23,9 +23,10 @@ from pdec.compiler.geometry.extent import divides, prove_no_extent
 from pdec.compiler.geometry.factors import flatten, split
 from pdec.compiler.geometry.functions import SWITCHES, data_in, describe, distinct_rows, switch
 from pdec.compiler.geometry.patch import Patch
+from pdec.compiler.geometry.rims import prove_rims
 from pdec.compiler.geometry.seams import seam_defect
 
-__all__ = ["NoEnclosure", "enclose_moments", "prove_no_extent", "seam_defect"]
+__all__ = ["NoEnclosure", "enclose_moments", "prove_no_extent", "prove_rims", "seam_defect"]
 
 
 def enclose_moments(
@@ -34,7 +35,7 @@ def enclose_moments(
     """For each row e, a ball around the integral of the product of B_(e_i)(f_i) over the patch."""
     if not len(exponents):
         return []
-    used = np.flatnonzero(exponents.any(axis=0))
+    used = np.flatnonzero(exponents.any(axis=0)).tolist()
     functions = [functions[place] for place in used]
     # The three-term recurrence widens a ball by less than two bits a degree.
     with ctx.workprec(128 + 2 * int(exponents.sum(axis=1).max())):

@@ -26,7 +26,7 @@ def moments(
     if not len(exponents) or not has_extent(patch):
         return np.zeros(len(exponents)), errors
     flat = flatten(patch)
-    used = np.flatnonzero(exponents.any(axis=0))
+    used = np.flatnonzero(exponents.any(axis=0)).tolist()
     functions, exponents = on_flat([functions[i] for i in used], patch), exponents[:, used]
     values = np.full(len(exponents), float(flat.density))
     for factor in split(flat.patch, functions):

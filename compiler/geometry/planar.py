@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_poly
 from pdec.compiler.algebra.data import apply
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import Irrational, sign
-from pdec.compiler.geometry.balls import NotAnalytic, Values, real_root
+from pdec.compiler.geometry.balls import NotAnalytic, Values, powers_of, real_root
 from pdec.compiler.geometry.boxes import Scope, box_of, slope
 from pdec.compiler.geometry.cells import Ring, between, on_line, real_roots
 from pdec.compiler.geometry.charts import Chart, NoEnclosure, Root, sweep, to_ball
@@ -143,9 +143,26 @@ def _strips(patch: Patch, across: Axis, along: Axis, curves: Sequence[Poly]) -> 
         floors = [k for k, p in enumerate(order) if p != patch.surface and signs[p][1] > 0]
         ceilings = [k for k, p in enumerate(order) if p != patch.surface and signs[p][1] < 0]
         low, high = max(floors, default=-1), min(ceilings, default=len(order))
-        ends: list[Any] = [*(roots[poly] for poly in order), along.high, along.low]
+        ends: list[Any] = [
+            *(_graph(roots[poly], signs[poly][1]) for poly in order),
+            along.high,
+            along.low,
+        ]
         if patch.surface is None and low < high:
             yield sweep(x, start, end).then(sweep(y, ends[low], ends[high]))
         elif patch.surface in roots and low < order.index(patch.surface) < high:
             density = apply("pow", slope(patch.surface, y) * signs[patch.surface][1], -1)
-            yield sweep(x, start, end).then(Chart((), ((y, roots[patch.surface]),), density))
+            yield sweep(x, start, end).then(
+                Chart((), ((y, ends[order.index(patch.surface)]),), density)
+            )
+
+
+def _graph(root: Root, direction: int) -> Poly | Root:
+    """A formula for the root where there is one: it is cheaper to bound than an implicit root."""
+    *lower, leading = powers_of(root.poly, root.along)
+    if not leading.is_constant or len(lower) > 2:
+        return root
+    if len(lower) == 1:
+        return -lower[0] / leading.constant
+    radical = apply("sqrt", lower[1] ** 2 - leading * lower[0] * 4)
+    return Poly.of((radical * direction - lower[1]) / (2 * leading.constant))

@@ -55,4 +55,5 @@ def _spanning_rows(count: int, degree: int) -> Ints:
 
 def scaled(axis: Axis) -> Poly:
     """The coordinate, mapped to [-1, 1]."""
-    return (2 * Poly.of(axis.coordinate) - (axis.low + axis.high)) / (axis.high - axis.low)
+    doubled = Poly.of(axis.coordinate) * 2
+    return Poly.of((doubled - axis.low - axis.high) / (axis.high - axis.low))

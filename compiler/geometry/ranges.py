@@ -182,8 +182,11 @@ class _Search:
             if value.is_finite and all(rate.is_finite for rate in slopes.values()):
                 along = along and max(slopes, key=lambda x: slopes[x].width * box[x].width)
         if inside or slopes:
-            middle = self._at(centre(box), exactly=along is None)
-            value &= mean_value(middle, slopes, box) if slopes or _is_point(box) else value
+            middle = self._at(centre(box), exactly=_is_point(box))
+            if _is_point(box):
+                value = middle
+            elif slopes:
+                value &= mean_value(middle, slopes, box)
             if inside:
                 self.attained = min(self.attained, middle.high)
         heappush(self.heap, _Node(max(floor, value.low), next(self._ages), value.high, box, along))
@@ -206,8 +209,12 @@ class _Search:
             value = Scope(place).termwise(self.poly)
             if exactly and 0 < value.width < 1 and (2**40 * value.middle).round() % 2**20 == 0:
                 # Close to a round number, as sin(pi * x) is at x = 1: exact folding may reach it.
-                folded = self.poly.substitute({x: Poly.of(side.low) for x, side in place.items()})
-                return of_scalar(folded.constant) & value
+                exact = {x: Poly.of(side.low) for x, side in place.items()}
+                if len(place) == 1:  # monotone up to a rounded end, so up to the true one as well
+                    (axis,), (side,) = self.patch.axes, self.whole.values()
+                    ends = {side.low: axis.low, side.high: axis.high}
+                    exact = {x: Poly.of(ends.get(at.low, at.low)) for x, at in place.items()}
+                return of_scalar(self.poly.substitute(exact).constant)
         except (Undefined, ArithmeticError):
             return EVERYTHING
         return value
