@@ -1,11 +1,14 @@
 """Who solves the points: processes on this machine, or the workers of a Dask cluster."""
 
 import logging
+import pickle
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
+from uuid import uuid4
 
 from pdec.compiler.errors import PdecError
 from pdec.runtime.sweep.child import Child, Task
@@ -68,6 +71,20 @@ def solve_apart(task: Task, point: Point) -> Row:
         return child.solve(task, point)
 
 
+@dataclass(frozen=True)
+class _Sealed:
+    """A point that is solved by unpickling it, so that Dask sees only bytes and `pickle.loads`.
+
+    The scheduler then needs no pdec, and a worker that lacks it reports so instead of dying.
+    """
+
+    task: Task
+    point: Point
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return solve_apart, (self.task, self.point)
+
+
 class DaskWorkers:
     """Dask itself moves a point to another worker when the one that had it dies."""
 
@@ -77,11 +94,12 @@ class DaskWorkers:
         except ImportError:
             hint = "install it with: pip install 'dask[distributed]'"
             raise PdecError("a scheduler needs Dask, which is not installed", hint=hint) from None
-        self._task, self._address = task, address
+        self._task, self._address, self._notify = task, address, notify
+        self._staffed = True
         self._points: dict[Any, Point] = {}
         self._done: SimpleQueue[Any] = SimpleQueue()
         # Dask logs a traceback for every fault that is reported here in a line.
-        self._logger = logging.getLogger("distributed")
+        self._logger = logging.getLogger("distributed.client")
         self._level = self._logger.level
         self._logger.setLevel(logging.CRITICAL)
         try:
@@ -92,12 +110,11 @@ class DaskWorkers:
                 f"cannot reach the Dask scheduler at {address}: {error}",
                 hint="give the address that `dask scheduler` prints, as tcp://HOST:PORT",
             ) from None
-        if not self._client.nthreads():
-            notify(f"the scheduler at {address} has no workers yet; waiting for one")
 
     def start(self, point: Point) -> bool:
         self._require_scheduler()
-        future = self._client.submit(solve_apart, self._task, point, pure=False)
+        sealed = pickle.dumps(_Sealed(self._task, point))
+        future = self._client.submit(pickle.loads, sealed, key=f"pdec-{uuid4().hex}")
         self._points[future] = point
         future.add_done_callback(self._done.put)
         return True
@@ -109,6 +126,7 @@ class DaskWorkers:
         try:
             future = self._done.get(timeout=_PATIENCE)
         except Empty:
+            self._watch_workers()
             return None
         point = self._points.pop(future)
         try:
@@ -121,9 +139,15 @@ class DaskWorkers:
             self._require_scheduler()
             raise PdecError(
                 f"the Dask cluster could not run the sweep: {type(error).__name__}: {error}",
-                hint="the scheduler and every worker need this version of pdec",
+                hint="every worker needs this version of pdec",
             ) from None
         return row
+
+    def _watch_workers(self) -> None:
+        before = self._staffed
+        self._staffed = bool(self._client.scheduler_info().get("workers", True))
+        if before and not self._staffed:
+            self._notify(f"the scheduler at {self._address} has no workers; waiting for one")
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":

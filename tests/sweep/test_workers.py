@@ -80,7 +80,7 @@ def cluster():
 def test_a_dask_worker_killed_midway_loses_nothing(cluster, tmp_path):
     task, events, killed = Scripted(tmp_path), [], False
     actions = settings("hang", "a", "b", "die", "c")
-    with closing(DaskWorkers(task, cluster.scheduler_address, pytest.fail)) as workers:
+    with closing(DaskWorkers(task, cluster.scheduler_address, print)) as workers:
         for event in run(actions, Climb((2, 4)), [], workers):
             events.append(event)
             if not killed and task.attempts("hang") and task.attempts("a"):
@@ -97,10 +97,25 @@ def test_a_dask_worker_killed_midway_loses_nothing(cluster, tmp_path):
 @pytest.mark.slow
 def test_losing_the_scheduler_is_an_error_and_no_row(cluster, tmp_path):
     task = Scripted(tmp_path)
-    with closing(DaskWorkers(task, cluster.scheduler_address, pytest.fail)) as workers:
+    with closing(DaskWorkers(task, cluster.scheduler_address, print)) as workers:
         events = run(settings("hang"), Climb((2,)), [], workers)
         while not task.attempts("hang"):
             next(events)
         cluster.close()
         with pytest.raises(PdecError, match="Dask"):
             assert not any(event.row for event in events)
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_workers_is_named_and_waited_for(cluster, tmp_path):
+    cluster.scale(0)
+    wait_until(lambda: not cluster.scheduler.workers)
+    notes = []
+    with closing(
+        DaskWorkers(Scripted(tmp_path), cluster.scheduler_address, notes.append)
+    ) as workers:
+        events = run(settings("work"), Climb((2,)), [], workers)
+        wait_until(lambda: next(events) and notes)
+        cluster.scale(1)
+        assert rows_of(events)["work"].status == "optimal"
+    assert len(notes) == 1 and "no workers" in notes[0]
