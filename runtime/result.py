@@ -1,7 +1,7 @@
 """What solvers return, and what the judge makes of it.
 
 Both sides are stated as a minimisation: of `objective` for the lower bound and of `-objective` for
-the upper. With `sign(side)` and <gram, block> = trace(gram @ block), a dual solution is the identity
+the upper. With <gram, block> = trace(gram @ block), a dual solution is the identity
 
     sign * objective @ m = equalities @ (E m) + inequalities @ (G m) + sum of <gram, block(m)>
 
@@ -13,6 +13,7 @@ A proof of infeasibility is the same identity with 0 on the left and a positive 
 """
 
 from dataclasses import dataclass
+from math import inf
 from typing import Literal, TypeAlias
 
 from pdec.compiler.algebra.evaluate import Floats
@@ -63,6 +64,7 @@ class Outcome:
     widening: float = 0.0  # what the residual, the data's error and rounding cost
     attained: float | None = None  # the objective at the solution's moments
     note: str = ""  # why the status is not "optimal"
+    error: float = inf  # relative: the larger of the primal residual and the gap with the widening
 
     @property
     def side(self) -> Side:

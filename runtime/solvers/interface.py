@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf, isfinite
 from time import monotonic
+from typing import Protocol
 
 from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import Side
+from pdec.runtime.result import Solution
 
 
 @dataclass(frozen=True)
@@ -61,3 +63,23 @@ class Clock:
 
     def cancel(self) -> None:
         self._limit = 0.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """One side to solve."""
+
+    side: Side
+    tolerance: float
+    threads: int
+    clock: Clock
+    report: Callable[[int, float], None]  # takes the iteration and the gap
+
+    def why_stopped(self, otherwise: str) -> str:
+        return otherwise if self.clock.remaining() else "it reached the time limit"
+
+
+class Solver(Protocol):
+    """Made from an SDP, which sets up what the sides share. `solve` may run in two threads."""
+
+    def solve(self, job: Job) -> Solution: ...

@@ -1,0 +1,145 @@
+"""Estimates of peak memory, from sizes alone, and refusals of what would not fit.
+
+Each estimate counts the large arrays that are alive together. benchmarks/solvers.py compares the
+built-in solver's with the measured peak.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import MomentSDP
+
+if TYPE_CHECKING:
+    from pdec.compiler.driver import Plan
+
+_PROCESS = 90 * 2**20  # Python, with NumPy and SciPy loaded
+_BYTES_PER_NONZERO = 40  # a sparse entry, and the copies made while it is assembled
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+@dataclass(frozen=True)
+class _Shape:
+    measures: tuple[tuple[int, tuple[int, ...]], ...]  # the number of moments, and the blocks
+    rows: int
+    nonzeros: int
+
+    @property
+    def moments(self) -> int:
+        return sum(moments for moments, _ in self.measures)
+
+    @property
+    def blocks(self) -> list[int]:
+        return [size for _, blocks in self.measures for size in blocks]
+
+
+def _shape(problem: "Plan | MomentSDP") -> _Shape:
+    if not isinstance(problem, MomentSDP):
+        planned = tuple((measure.moments, measure.blocks) for measure in problem.measures)
+        return _Shape(planned, problem.rows, problem.nonzeros)
+    measures = tuple(
+        (len(measure.exponents), tuple(b.size for b in problem.blocks if b.measure == index))
+        for index, measure in enumerate(problem.measures)
+    )
+    nonzeros = float(problem.equalities.matrix.nnz)
+    for block in problem.blocks:
+        # A product of Chebyshev polynomials doubles its terms for each variable in both factors.
+        shared = (block.basis > 0).mean(axis=0) ** 2 if block.size else 0.0
+        terms = np.prod(1 + shared) if problem.basis == "chebyshev" else 1.0
+        nonzeros += block.size**2 / 2 * terms * len(block.weight_coefficients)
+    return _Shape(measures, len(problem.equalities.rhs), int(nonzeros))
+
+
+def compile_memory(problem: "Plan | MomentSDP") -> int:
+    """Bytes to build the SDP and expand its blocks."""
+    return _PROCESS + _BYTES_PER_NONZERO * _shape(problem).nonzeros
+
+
+def solve_memory(problem: "Plan | MomentSDP", solver: str | None = None, sides: int = 2) -> int:
+    """Bytes to solve and judge. With no solver named, those of the built-in one."""
+    shape = _shape(problem)
+    moments, rows = shape.moments, min(shape.rows, shape.moments)
+    free = moments - rows
+    squares = sum(size**2 for size in shape.blocks)
+    if solver == "clarabel":
+        numbers = 7 * sum((size * (size + 1) // 2) ** 2 for size in shape.blocks)
+    elif solver == "scs":
+        numbers = 30 * squares + 10 * shape.nonzeros + moments**2
+    elif solver == "mosek":
+        numbers = 2 * moments**2 + 20 * squares + 10 * shape.nonzeros
+    elif solver in ("csdp", "sdpa"):
+        # Elimination fills the file in, to about a tenth of a dense one.
+        numbers = rows * moments + sides * (free**2 + 20 * squares + free * squares // 10)
+    else:
+        at_nodes = sum(count * sum(blocks) for count, blocks in shape.measures)
+        largest = max((count for count, _ in shape.measures), default=0)
+        shared = sum(count**2 for count, _ in shape.measures) + rows * moments + at_nodes
+        setup = 2 * shape.rows * moments + free**2
+        side = 3 * free**2 + rows * free + largest**2 // 2 + 2 * at_nodes + 20 * squares
+        numbers = shared + max(setup, free**2 + sides * side)
+    return _PROCESS + 8 * numbers + _BYTES_PER_NONZERO // 2 * shape.nonzeros
+
+
+def available_memory() -> int:
+    """Bytes that this process could hold: what it has, and what the machine or its cgroup has free."""
+    import psutil
+
+    held = psutil.Process().memory_info().rss
+    return int(min([held + psutil.virtual_memory().available, *_cgroup_limits()]))
+
+
+def _cgroup_limits() -> list[int]:
+    """The limits of this process's group and of those above it, in cgroups of either version."""
+    try:
+        lines = _MEMBERSHIP.read_text().splitlines()
+    except OSError:
+        return []
+    limits = []
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers not in ("", "memory"):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        path = Path(group.lstrip("/"))
+        for folder in (path, *path.parents):
+            try:
+                limits.append(int((_CGROUPS / controllers / folder / name).read_text()))
+            except (OSError, ValueError):  # no such group here, or "max"
+                continue
+    return limits
+
+
+def format_bytes(count: int) -> str:
+    size, units = count / 2**20, ["MiB", "GiB", "TiB", "PiB"]
+    while size >= 1000 and len(units) > 1:
+        size, units = size / 1024, units[1:]
+    return f"{size:.1f} {units[0]}" if size < 10 else f"{size:,.0f} {units[0]}"
+
+
+def require_compile_memory(problem: "Plan | MomentSDP") -> None:
+    _require("compiling", compile_memory(problem), [])
+
+
+def require_solve_memory(
+    problem: "Plan | MomentSDP", solver: str | None = None, sides: int = 2
+) -> None:
+    needed, built_in = solve_memory(problem, solver, sides), solve_memory(problem, None, sides)
+    others = []
+    if needed > built_in and built_in <= available_memory():
+        others.append(f"use the built-in solver, which needs about {format_bytes(built_in)}")
+    _require(f"solving with {solver}" if needed != built_in else "solving", needed, others)
+
+
+def _require(work: str, needed: int, others: list[str]) -> None:
+    if needed > (available := available_memory()):
+        raise PdecError(
+            f"{work} needs about {format_bytes(needed)} of memory, "
+            f"and {format_bytes(available)} is available",
+            hint="; or ".join(
+                [*others, "lower the degree, or try --sparse or --derivative-degree"]
+            ),
+        )

@@ -1,0 +1,80 @@
+"""How far a solution is from the original SDP's constraints, computed without the solver's help."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.sdp.blocks import block_map, moment_bounds
+from pdec.compiler.sdp.ir import MomentSDP
+from pdec.runtime.result import Dual
+
+
+class Residuals:
+    """The SDP with its blocks expanded, once for all the solutions that are checked against it."""
+
+    def __init__(self, sdp: MomentSDP) -> None:
+        self.sdp = sdp
+        self.bounds = moment_bounds(sdp)
+        self.unbounded = ~np.isfinite(self.bounds)
+        self.maps = {i: block_map(sdp, block) for i, block in enumerate(sdp.blocks) if block.size}
+
+    @cached_property
+    def unit(self) -> float:
+        """The size of the objective's coefficients."""
+        return float(np.abs(self.sdp.objective).max(initial=0.0)) or 1.0
+
+    def primal(self, moments: Floats, rhs: float = 1.0) -> float:
+        """The largest violation of a constraint; with `rhs` 0, that of a ray."""
+        equalities, inequalities = self.sdp.equalities, self.sdp.inequalities
+        violations = [
+            np.abs(equalities.matrix @ moments - rhs * equalities.rhs).max(initial=0.0),
+            (rhs * inequalities.rhs - inequalities.matrix @ moments).max(initial=0.0),
+        ]
+        for index, matrix in self.maps.items():
+            block = unpack(matrix @ moments, self.sdp.blocks[index].size)
+            violations.append(-np.linalg.eigvalsh(block)[0])
+        return float(max(violations))
+
+    def dual(self, objective: Floats, dual: Dual) -> tuple[Floats, Floats]:
+        """For each moment, what the dual's identity leaves over, and the size of its terms."""
+        residual, terms = objective.copy(), np.abs(objective)
+        pairs = [
+            (self.sdp.equalities.matrix, dual.equalities),
+            (self.sdp.inequalities.matrix, dual.inequalities),
+            *((matrix, pack(dual.grams[index])) for index, matrix in self.maps.items()),
+        ]
+        for matrix, multipliers in pairs:
+            residual -= multipliers @ matrix
+            terms += np.abs(multipliers) @ abs(matrix)
+        return residual, terms
+
+
+def pack(gram: Floats) -> Floats:
+    """The coefficients in <gram, block> of the block's lower triangle."""
+    coefficients = gram + gram.T
+    np.fill_diagonal(coefficients, gram.diagonal())
+    return coefficients[np.tri(len(gram), dtype=bool)]
+
+
+def unpack(entries: Floats, size: int) -> Floats:
+    """The symmetric matrix with this lower triangle."""
+    matrix, lower = np.empty((size, size)), np.tri(size, dtype=bool)
+    matrix[lower] = matrix.T[lower] = entries
+    return matrix
+
+
+def in_cone(dual: Dual) -> Dual:
+    grams = tuple(semidefinite((gram + gram.T) / 2) for gram in dual.grams)
+    return Dual(dual.equalities, np.maximum(dual.inequalities, 0.0), grams)
+
+
+def semidefinite(matrix: Floats) -> Floats:
+    """The matrix itself if it is positive definite; else, with its negative eigenvalues cut off."""
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(matrix)
+        root = vectors * np.sqrt(np.maximum(values, 0.0))
+        return root @ root.T
+    return matrix

@@ -1,0 +1,150 @@
+"""Solve both sides of an SDP, on the cores that may be used, and judge the answers."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
+from functools import cache
+from threading import Lock
+
+from threadpoolctl import ThreadpoolController
+
+from pdec.compiler.sdp.ir import MomentSDP, Side
+from pdec.runtime.memory import available_memory, require_solve_memory, solve_memory
+from pdec.runtime.result import Outcome, Result, Solution, sign
+from pdec.runtime.solvers.interface import Clock, Job, Progress, Settings
+from pdec.runtime.solvers.judging import Judge
+from pdec.runtime.solvers.registry import DEFAULT, usable
+from pdec.runtime.solvers.trim import restored, trimmed
+
+_TRIMS = 3
+_TRIM_ERROR = 1e-5
+_FALLBACK_BLOCK = 50  # Clarabel takes many seconds beyond one block of this size
+_FALLBACK_ERROR = 1e-4  # an answer worse than this is worth a second opinion
+_THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
+
+
+def solve(sdp: MomentSDP, settings: Settings) -> Result:
+    name = settings.solver or DEFAULT
+    usable(name)
+    require_solve_memory(sdp, name, len(sdp.sides))
+    run, judge = _Run(settings), Judge(sdp, settings.tolerance)
+    outcomes = run.outcomes(name, sdp, judge, settings.tolerance)
+
+    def again(wanted: Callable[[Outcome], bool]) -> list[Side]:
+        """The sides that are worth another attempt."""
+        if any(o.status == "infeasible" for o in outcomes.values()) or not run.clock.remaining():
+            return []
+        return [side for side, outcome in outcomes.items() if wanted(outcome)]
+
+    # A loose tolerance may leave a residual that cannot be charged.
+    tolerance = min(settings.tolerance, Settings.tolerance)
+    if tolerance < settings.tolerance and (sides := again(lambda o: o.status == "failed")):
+        outcomes |= run.outcomes(name, replace(sdp, sides=tuple(sides)), judge, tolerance)
+
+    for side in sdp.sides:
+        if side in again(lambda outcome: _is_poor(outcome, _TRIM_ERROR)):
+            outcomes[side] = run.retry_trimmed(name, sdp, outcomes[side], tolerance)
+
+    notes = []
+    if (sides := again(_is_poor)) and settings.solver is None and _suits_clarabel(sdp):
+        poor = replace(sdp, sides=tuple(sides))
+        for side, outcome in run.outcomes("clarabel", poor, judge, tolerance).items():
+            if _is_better(outcome, outcomes[side]):
+                outcomes[side], name = outcome, "clarabel"
+                notes.append(
+                    f"the built-in solver fell short on the {side} side; Clarabel was used"
+                )
+    result = judge.result(list(outcomes.values()), name, run.clock.elapsed())
+    return replace(result, warnings=(*result.warnings, *notes))
+
+
+def _suits_clarabel(sdp: MomentSDP) -> bool:
+    work = sum(block.size**6 for block in sdp.blocks)
+    return work <= _FALLBACK_BLOCK**6 and solve_memory(sdp, "clarabel") < available_memory()
+
+
+def _is_poor(outcome: Outcome, error: float = _FALLBACK_ERROR) -> bool:
+    return outcome.status in ("failed", "inaccurate") and outcome.error > error
+
+
+def _is_better(new: Outcome, old: Outcome) -> bool:
+    if old.bound is None or new.status == "infeasible":
+        return new.status != "failed"
+    return new.bound is not None and sign(new.side) * (new.bound - old.bound) > 0
+
+
+class _Run:
+    def __init__(self, settings: Settings) -> None:
+        self._progress, self._lock = settings.progress, Lock()
+        self._threads = settings.threads or _cores()
+        self.clock = Clock(settings.time_limit)
+
+    def outcomes(
+        self, name: str, sdp: MomentSDP, judge: Judge, tolerance: float
+    ) -> dict[Side, Outcome]:
+        entry = usable(name)
+        adapter, blas = entry.load(), _blas()
+        threads = self._threads if len(sdp.objective) >= _THREADED_MOMENTS else 1
+        workers = min(len(sdp.sides), threads) if entry.parallel else 1
+        jobs = [
+            Job(side, tolerance, threads // workers, self.clock, self._reporter(side))
+            for side in sdp.sides
+        ]
+        with blas.limit(limits=threads // workers):
+            solutions = self._run(adapter(sdp).solve, jobs, workers)
+        with blas.limit(limits=1):
+            return {solution.side: judge.outcome(solution) for solution in solutions}
+
+    def retry_trimmed(self, name: str, sdp: MomentSDP, first: Outcome, tolerance: float) -> Outcome:
+        """The best outcome as ever more rows are left out (see `trim`)."""
+        best, last, smaller = first, first, replace(sdp, sides=(first.side,))
+        for attempt in range(_TRIMS + 1):
+            guided = trimmed(smaller, last.solution) if attempt < _TRIMS else None
+            fewer = guided or (trimmed(smaller, None) if best.status == "failed" else None)
+            if fewer is None or not self.clock.remaining():
+                break
+            smaller = fewer
+            last = self.outcomes(name, smaller, Judge(smaller, tolerance), tolerance)[first.side]
+            if _is_better(last, best) and (guided or last.status != "unbounded"):
+                best = restored(last, smaller, first, sdp)
+            elif best.bound is not None:
+                break
+            if not _is_poor(last, _TRIM_ERROR):
+                break
+        return best
+
+    def _run(
+        self, solve: Callable[[Job], Solution], jobs: list[Job], workers: int
+    ) -> list[Solution]:
+        """Solvers run off the main thread, which stays free to take Ctrl-C and stop them."""
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                futures = [pool.submit(solve, job) for job in jobs]
+                while pending := wait(futures, 0.1, "FIRST_EXCEPTION").not_done:
+                    for future in set(futures) - pending:
+                        future.result()
+                return [future.result() for future in futures]
+            except BaseException:
+                self.clock.cancel()
+                pool.shutdown(cancel_futures=True)
+                raise
+
+    def _reporter(self, side: Side) -> Callable[[int, float], None]:
+        def report(iteration: int, gap: float) -> None:
+            if self._progress:
+                with self._lock:
+                    self._progress(Progress(side, iteration, gap, self.clock.elapsed()))
+
+        return report
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """The BLAS libraries of NumPy and SciPy, which this module's imports have loaded."""
+    return ThreadpoolController()
