@@ -58,7 +58,7 @@ def export_bytes(nonzeros: int, moments: int, rows: int, formats: Sequence[str])
     """An estimate of the memory that writing takes, beyond that of the SDP itself."""
     if set(formats) <= {"msgpack"}:
         return 0
-    total = nonzeros * (100 if {"task", "ptf"} & set(formats) else 60)
+    total = nonzeros * (110 if {"task", "ptf"} & set(formats) else 60)
     if "sdpa" in formats:  # the equalities as a dense array, and the fill that they cause
         total += 16 * rows * moments + 200 * nonzeros
     return total

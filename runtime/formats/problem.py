@@ -13,6 +13,7 @@ from pdec.compiler.sdp.degree import MOST
 from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
 from pdec.compiler.sdp.verify import verify_sdp
 from pdec.runtime.files import PathLike, Record, read_record, write_record
+from pdec.runtime.memory import require_compile_memory
 
 KIND = "problem"
 VERSION = 1
@@ -71,11 +72,12 @@ def problem_from(record: Record) -> MomentSDP:
     )
     try:
         verify_sdp(sdp)
+        require_compile_memory(sdp)
         _verify_products(sdp)
     except InvalidIR as fault:
         raise record.damaged(str(fault)) from None
     except PdecError as fault:
-        raise record.damaged(fault.message) from None
+        raise PdecError(f"{record.name} is too large: {fault.message}") from None
     return sdp
 
 
