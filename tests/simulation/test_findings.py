@@ -1,6 +1,8 @@
 """What a simulation reports beside its value, and what the simulator refuses."""
 
+import re
 from math import tanh
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from support.reference_values import EXAMPLES
 from support.simulation_cases import LINE, lines
 
 import pdec
+from pdec.runtime.simulation import refine
 
 DECAY = "time t in [0, 1]; equation y_t = -y; on t = 0: y = 1; bound integral(y); "
 CARRIED = LINE + "unknown y; equation y_t + y_x = 0; on t = 0: y = x; bound integral(y); "
@@ -143,3 +146,10 @@ def test_command(tmp_path):
 def test_bad_flags(flags, message):
     done = run("simulate", EXAMPLES / "regulator.pde", *flags)
     assert done.status == 2 and message in done.err
+
+
+def test_the_simulator_imports_no_lowering():
+    for path in Path(refine.__file__).parent.glob("*.py"):
+        used = set(re.findall(r"pdec\.compiler\.(\w+(?:\.\w+)?)", path.read_text()))
+        others = {name for name in used if not name.startswith("algebra")}
+        assert others <= {"errors", "pde.ir"}, path.name
