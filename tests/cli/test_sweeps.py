@@ -34,7 +34,7 @@ def test_a_grid_streams_resumes_and_refuses_a_changed_problem(tmp_path):
     assert len(rows.read_text().splitlines()) == 7
 
     before = rows.read_text()
-    for change in (["--objective", "integral(y)"], ["--basis", "monomial"], ["--solver", "scs"]):
+    for change in (["--objective", "integral(y)"], ["--basis", "monomial"], ["--certify"]):
         assert "different problem" in pdec(*sweep, "T=0.4", *change).err
     source.write_text(SMOOTH.read_text().replace("10*", "9*"))
     assert pdec(*sweep, "T=0.4").status == 2
@@ -47,6 +47,15 @@ def test_a_gap_stops_at_the_first_degree_that_reaches_it():
     assert done.status == 0
     assert gaps[-1] <= 1e-3 < min(gaps[:-1])
     assert done.json["best"][0]["shortfall"] is None
+    assert done.json["best"][0]["certified"] is False
+
+
+@pytest.mark.slow
+def test_a_sweep_certifies_each_row():
+    answer = pdec("solve", SMOOTH, "-d", "4:6", "--certify", "--json").json
+    for bounds in (*answer["results"], *answer["best"]):
+        assert bounds["certified"]
+        assert bounds["lower"] <= TRUTH["burgers_smooth"] <= bounds["upper"]
 
 
 @pytest.mark.slow

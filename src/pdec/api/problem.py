@@ -167,6 +167,7 @@ class Problem:
         parameters: Mapping[str, Iterable[Value] | Value] | None = None,
         *,
         gap: float | None = None,
+        certify: bool = False,
         output: PathLike | None = None,
         retry: bool = False,
         jobs: int | None = None,
@@ -186,7 +187,17 @@ class Problem:
 
         settings = make_settings(solver, tolerance, time_limit, threads)
         return run_sweep(
-            self, degrees, parameters or {}, gap, settings, output, retry, jobs, scheduler, on_row
+            self,
+            degrees,
+            parameters or {},
+            gap,
+            settings,
+            certify,
+            output,
+            retry,
+            jobs,
+            scheduler,
+            on_row,
         )
 
     def validate(self, solution: Solution, *, order: int = 1) -> Validation:

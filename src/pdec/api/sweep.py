@@ -33,6 +33,7 @@ class Bracket:
     parameters: dict[str, float | str]
     lower: float | None
     upper: float | None
+    certified: bool  # every bound here comes from a certified row
     shortfall: str | None  # why the gap that was asked for was not reached
 
 
@@ -69,7 +70,9 @@ class Sweep:
             lower, upper = (None, None) if empty else tightest(rows)
             short = climb.gap is not None and not climb.reached(rows)
             shortfall = climb.obstacle(rows) if short else None
-            brackets.append(Bracket(setting_values(setting), lower, upper, shortfall))
+            proved = [row for row in rows if row.certified]
+            certified = (lower, upper) != (None, None) and tightest(proved) == (lower, upper)
+            brackets.append(Bracket(setting_values(setting), lower, upper, certified, shortfall))
         return tuple(brackets)
 
     @property
@@ -130,6 +133,7 @@ def run_sweep(
     parameters: Mapping[str, Iterable[Value] | Value],
     gap: float | None,
     settings: Settings,
+    certify: bool,
     output: PathLike | None,
     retry: bool,
     jobs: int | None,
@@ -137,7 +141,7 @@ def run_sweep(
     on_row: Callable[[Row], object] | None,
 ) -> Sweep:
     axes = {name: _texts(name, values) for name, values in parameters.items()}
-    plan = plan_sweep(problem, _degrees(degrees), axes, gap, settings)
+    plan = plan_sweep(problem, _degrees(degrees), axes, gap, settings, certify)
     rows = []
     with closing(plan.run(output, retry, jobs, scheduler)) as events:
         for row in filter(None, (event.row for event in events)):

@@ -106,6 +106,7 @@ def plan_sweep(
     axes: Mapping[str, Sequence[str]],
     gap: float | None,
     settings: Settings,
+    certify: bool,
 ) -> SweepPlan:
     """With a gap, a single degree is where the search starts, and none means the smallest."""
     for name in axes:
@@ -129,7 +130,13 @@ def plan_sweep(
         raise PdecError("the sweep has no degrees")
     fixed = tuple(item for item in problem._parameters.items() if item[0] not in axes)
     task = PointSolver(
-        problem._source, fixed, problem._objective, problem._options, settings, pdec.__version__
+        problem._source,
+        fixed,
+        problem._objective,
+        problem._options,
+        settings,
+        certify,
+        pdec.__version__,
     )
     climb = schedule.Climb(tuple(sorted(set(degrees))), gap, settings.time_limit)
     plan = SweepPlan(problem, tuple(settings_of(axes, len(climb.degrees))), climb, task)

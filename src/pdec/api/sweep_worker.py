@@ -23,13 +23,19 @@ class PointSolver:
     objective: str | None
     options: Options
     settings: Settings
+    certify: bool
     version: str
 
     def __call__(self, point: Point) -> Row:
         if self.version != (here := _version()):
             raise PdecError(f"the worker has pdec {here}, and the sweep needs {self.version}")
         relaxation = self.problem(point.setting)._compile_for(point.degree, self.settings.solver)
-        return row_of(relaxation._solve(self.settings), point.setting)
+        result = relaxation._solve(self.settings)
+        if self.certify:
+            from pdec.api.certificate import certify_result
+
+            result = certify_result(result, self.settings)
+        return row_of(result, point.setting)
 
     def problem(self, setting: Setting) -> Problem:
         return _problem(self.source, (*self.parameters, *setting), self.objective, self.options)
@@ -45,6 +51,7 @@ class PointSolver:
             asdict(self.options),
             self.settings.solver,
             self.settings.tolerance,
+            self.certify,
             self.version,
         ]
         # The letter stops a spreadsheet from reading it as a number.

@@ -33,6 +33,8 @@ _SOURCE_FLAGS = {
     "level": "-O",
     "enable": "--enable",
     "disable": "--disable",
+    "certify": "--certify",
+    "certificate": "--certificate",
 }
 
 
@@ -127,7 +129,6 @@ def add_relaxation(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--sparse",
         action="store_true",
-        default=None,
         help="split measures by the variables that occur together: smaller, but may be looser",
     )
     group.add_argument(
@@ -178,7 +179,7 @@ def load_problem(args: argparse.Namespace) -> Problem:
         options = Options(
             basis=args.basis or options.basis,
             derivative_degree=args.derivative_degree,
-            sparse=bool(args.sparse),
+            sparse=args.sparse,
             optimise=args.level != "0",
             enable=tuple(args.enable or ()),
             disable=tuple(args.disable or ()),
@@ -206,8 +207,8 @@ def load_compiled(args: argparse.Namespace, degree: int | None) -> Relaxation:
 
     hint = "give the .pde file instead"
     for name, flag in _SOURCE_FLAGS.items():
-        if getattr(args, name, None) is not None:
-            raise PdecError(f"{flag} cannot change the compiled problem {args.file}", hint=hint)
+        if (value := getattr(args, name, None)) is not None and value is not False:
+            raise PdecError(f"{flag} needs the source, and {args.file} is compiled", hint=hint)
     relaxation = load_relaxation(args.file)
     if degree not in (None, relaxation.degree):
         raise PdecError(f"{args.file} was compiled at degree {relaxation.degree}", hint=hint)

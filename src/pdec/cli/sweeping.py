@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> Sweep:
     problem = flags.load_problem(args)
     if args.degree is None and args.gap is None:
         flags.require_degree(problem, None)
-    plan = plan_sweep(problem, args.degree, axes, args.gap, flags.settings(args))
+    plan = plan_sweep(problem, args.degree, axes, args.gap, flags.settings(args), args.certify)
     sweep = Sweep(plan, _watch(plan, args))
     if args.gap:
         _print_brackets(sweep, args.json)
@@ -133,6 +133,7 @@ def _print_brackets(sweep: Sweep, as_json: bool) -> None:
         where = f" for {describe_setting(setting)}" if setting else ""
         if not as_json and best.lower is not None and best.upper is not None:
             lower, upper, gap = bracket(best.lower, best.upper)
-            print(f"best{where}: [{lower}, {upper}], gap {gap}", flush=True)
+            proof = ", certified" * best.certified
+            print(f"best{where}: [{lower}, {upper}], gap {gap}{proof}", flush=True)
         if best.shortfall:
             output.remark("note", f"the gap was not reached{where}: {best.shortfall}")
