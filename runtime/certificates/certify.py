@@ -9,13 +9,13 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.compiler.syntax.source import Source
-from pdec.runtime.certificates.margin import objective_unit
-from pdec.runtime.certificates.search import Search
+from pdec.runtime.certificates.search import Context, loss, search
 from pdec.runtime.certificates.trusted.certificate import Certificate, Proof, Units, Unproved
 from pdec.runtime.certificates.trusted.replay import REPLAYED, stated_problem
 from pdec.runtime.certificates.trusted.verify import Checker
-from pdec.runtime.result import Outcome, Result, sign
+from pdec.runtime.result import Result, sign
 from pdec.runtime.solvers import Settings
+from pdec.runtime.solvers.interface import Clock
 
 _NOTABLE = 1e-4  # of the functional's scale: a proved bound this much weaker gets a warning
 
@@ -78,18 +78,19 @@ def certify(
         return uncertified(result, "there is no bound to prove"), None
     certificate = _draft(source, parameters, objective, lowered, result.degree)
     sdp, derivation = derive(lowered, result.degree, source.name)
+    clock = Clock(settings.time_limit)
     try:
         checker = Checker(stated_problem(certificate), certificate)
-        search = Search(lowered.lp, sdp, derivation, checker, wanted, settings)
+        found = search(Context(lowered.lp, derivation, checker, settings, clock), sdp, wanted)
     except (Unproved, PdecError) as error:
         return uncertified(result, error.args[0]), None
-    proofs, result = [], replace(result, certified=True)
-    for outcome in wanted:
-        try:
-            proofs.append(search.prove(outcome))
-        except (Unproved, PdecError) as error:
-            what = "infeasibility" if outcome.bound is None else f"the {outcome.side} bound"
-            result = uncertified(result, f"for {what}, {error.args[0]}")
+    proofs = [proof for proof in found if isinstance(proof, Proof)]
+    result = replace(result, certified=True)
+    obstacles = {o.side: why for o, why in zip(wanted, found, strict=True) if isinstance(why, str)}
+    for obstacle in dict.fromkeys(obstacles.values()):
+        sides = [side for side, why in obstacles.items() if why == obstacle]
+        which = f"for the {sides[0]} bound, " * (len(sides) < len(wanted))
+        result = uncertified(result, which + obstacle)
     for proof in proofs:
         result = _with_bound(result, proof, sdp)
     if result.lower is not None and result.upper is not None and result.lower > result.upper:
@@ -103,11 +104,12 @@ def _with_bound(result: Result, proof: Proof, sdp: MomentSDP) -> Result:
     old = None if proof.claim == "infeasible" else result.outcome(proof.claim)
     if old is None or old.bound is None:
         return result
-    loss = sign(old.side) * (old.bound - proof.bound)
-    new: Outcome = replace(old, bound=proof.bound, widening=old.widening + loss)
+    widening = old.widening + sign(old.side) * (old.bound - proof.bound)
+    new = replace(old, bound=proof.bound, widening=widening)
     result = replace(result, outcomes=tuple(new if o is old else o for o in result.outcomes))
-    if loss > _NOTABLE * max(objective_unit(sdp), abs(old.bound - sdp.offset)):
+    if loss(sdp, old.bound, proof) > _NOTABLE:
         note = f"the proved {old.side} bound is weaker than the numerical one, {old.bound:.6g}"
+        note += f"; a range for {', '.join(sdp.unranged)} would help" * bool(sdp.unranged)
         result = replace(result, warnings=(*result.warnings, note))
     return (
         replace(result, lower=new.bound)

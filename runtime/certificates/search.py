@@ -1,6 +1,13 @@
-"""Find a proof near a solver's dual solution. Every candidate goes to the checker."""
+"""Find a proof near a solver's dual solution. Every candidate goes to the checker.
+
+Where all moments are bounded, the rounded dual is the proof. Otherwise these are tried in turn, and
+the best proof is kept: the dual with a share of the margin (see `margin`); a new solve with the
+margin in its objective; and both again without the squares that make the margin dear. These solves
+use the built-in solver, whichever one found the bounds.
+"""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, isfinite, nextafter
@@ -11,14 +18,14 @@ from flint import arb, ctx
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.lp.ir import MeasureLP
-from pdec.compiler.sdp.ir import MomentSDP
+from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.compiler.sdp.relax import Derivation
 from pdec.runtime.certificates.exact import Multipliers, squares_of
-from pdec.runtime.certificates.margin import objective_unit, whole_face
+from pdec.runtime.certificates.margin import Face, objective_unit, whole_face
 from pdec.runtime.certificates.trusted.certificate import Claim, Proof, Unproved, demand
 from pdec.runtime.certificates.trusted.remainder import Unbounded
-from pdec.runtime.certificates.trusted.verify import BITS, Checker, holds
-from pdec.runtime.result import Dual, Outcome, sign
+from pdec.runtime.certificates.trusted.verify import BITS, SIGNS, Checker, holds
+from pdec.runtime.result import Dual, Outcome
 from pdec.runtime.solvers import Settings, solve
 from pdec.runtime.solvers.charge import Charger, RowFit
 from pdec.runtime.solvers.interface import Clock
@@ -27,7 +34,26 @@ from pdec.runtime.solvers.residuals import Residuals, in_cone
 _MARGIN_TOLERANCE = 1e-4
 _ROUNDING = 1e-15  # of the size of a residual's terms
 _FACTORS = (1.5, 30.0, 1e3, 1e5)  # of the estimated margin, tried in turn
+_GOOD = 2e-6  # of the functional's scale: a margin that costs more is worth another solve
+_ROUNDS = 4  # of dropping squares that are bounded, but dear
 _SPARE = 2.0**-46  # of a bound, left so that other enclosures of the data still prove it
+_INACCURATE = "the dual solution is not accurate enough"
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    lp: MeasureLP
+    derivation: Derivation
+    checker: Checker
+    settings: Settings
+    clock: Clock
+
+    def solve(self, sdp: MomentSDP, tolerance: float = Settings.tolerance) -> Outcome:
+        left = self.clock.remaining()
+        demand(left, "the time limit was reached")
+        limit = left if isfinite(left) else None
+        settings = replace(self.settings, solver="pdec", tolerance=tolerance, time_limit=limit)
+        return solve(sdp, settings).outcomes[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,121 +63,160 @@ class _Margin:
     dual: Dual
     objective: float
     size: float
+    moments: Floats | None  # at which the squares are largest
 
 
-class Search:
-    """The proofs of one relaxation's outcomes, which share one margin."""
+def search(context: Context, sdp: MomentSDP, outcomes: Sequence[Outcome]) -> list[Proof | str]:
+    """For each outcome, a proof or the obstacle."""
+    found: list[Proof | str] = [""] * len(outcomes)
+    face, waiting = whole_face(context.lp, sdp), list(range(len(outcomes)))
+    for _ in range(_ROUNDS):
+        try:
+            face, margin = _bounded_face(context, face, outcomes)
+        except Unproved as error:
+            return [proof or str(error) for proof in found]
+        attempt = _Attempt(context, face, margin)
+        for index in list(waiting):
+            try:
+                outcome = attempt.on_face(outcomes[index])
+                proof = attempt.prove(outcome)
+            except Unproved as error:
+                found[index] = found[index] or str(error)
+                continue
+            old = found[index]
+            found[index] = proof if isinstance(old, str) else _better(old, proof)
+            if outcome.bound is None or loss(sdp, outcome.bound, proof) <= 5 * _GOOD:
+                waiting.remove(index)
+        if not waiting or margin is None or margin.moments is None:
+            break
+        face = face.without(margin.moments)
+    return found
 
-    def __init__(
-        self,
-        lp: MeasureLP,
-        sdp: MomentSDP,
-        derivation: Derivation,
-        checker: Checker,
-        outcomes: Sequence[Outcome],
-        settings: Settings,
-    ) -> None:
-        self._lp, self._derivation, self._checker = lp, derivation, checker
-        self._settings, self._clock = settings, Clock(settings.time_limit)
-        self._face, self._margin = whole_face(lp, sdp), None
-        while self._face.squares and self._margin is None:
-            self._margin = self._find_margin(outcomes)
 
-    def _find_margin(self, outcomes: Sequence[Outcome]) -> _Margin | None:
-        """The margin; or None, after dropping some squares."""
-        face = self._face
+def loss(sdp: MomentSDP, bound: float, proof: Proof) -> float:
+    """How much weaker the proof is than the bound, relative to the functional's scale."""
+    scale = max(objective_unit(sdp), abs(bound - sdp.offset))
+    return SIGNS[proof.claim] * (bound - proof.bound) / scale
+
+
+def _better(one: Proof, other: Proof) -> Proof:
+    return max(one, other, key=lambda proof: SIGNS[proof.claim] * proof.bound)
+
+
+def _bounded_face(
+    context: Context, face: Face, outcomes: Sequence[Outcome]
+) -> tuple[Face, _Margin | None]:
+    """Drop squares until those that are left have a bound, which is the margin."""
+    while face.squares:
         problem = face.margin_problem(outcomes)
-        solution = self._solve(problem, "pdec", _MARGIN_TOLERANCE).solution
+        solution = context.solve(problem, _MARGIN_TOLERANCE).solution
         if solution.dual is not None and solution.claim != "infeasible":
-            dual, residual = self._settled(Residuals(problem), -problem.objective, solution.dual)
-            if (lost := face.needed(residual)) < 0.5:
-                count = len(face.sdp.inequalities.rhs)
-                share = dual.inequalities[count:].sum() * sign(outcomes[0].side)
-                dual = replace(dual, inequalities=dual.inequalities[:count])
-                return _Margin(dual, float(share) / objective_unit(face.sdp), 1 - lost)
-        moments = solution.moments
-        if moments is None or not np.isfinite(moments).all():
-            raise Unproved("the moments that no range bounds could not be bounded otherwise")
-        self._face = face.without(moments)
-        return None
+            with suppress(Unproved):
+                dual, needed = _settled(face, Residuals(problem), -problem.objective, solution.dual)
+                if needed < 0.5:
+                    count = len(face.sdp.inequalities.rhs)
+                    share = SIGNS[outcomes[0].side] * float(dual.inequalities[count:].sum())
+                    dual = replace(dual, inequalities=dual.inequalities[:count])
+                    share /= objective_unit(face.sdp)
+                    return face, _Margin(dual, share, 1 - needed, solution.moments)
+        if solution.moments is None or not np.isfinite(solution.moments).all():
+            raise Unproved("no bound was found for the moments that no range bounds")
+        face = face.without(solution.moments)
+    return face, None
 
-    def _solve(self, sdp: MomentSDP, solver: str | None, tolerance: float) -> Outcome:
-        left = self._clock.remaining()
-        demand(left, "the time limit was reached")
-        limit = left if isfinite(left) else None
-        settings = replace(self._settings, solver=solver, tolerance=tolerance, time_limit=limit)
-        return solve(sdp, settings).outcomes[0]
 
-    def _settled(self, residuals: Residuals, objective: Floats, dual: Dual) -> tuple[Dual, Floats]:
-        """The dual in its cone, with next to nothing on uncovered moments; and its residual."""
-        dual, uncovered = in_cone(dual), self._face.uncovered
+def _usable(dual: Dual | None) -> Dual:
+    if dual is None:
+        raise Unproved("the solver gave no dual solution")
+    arrays = (dual.equalities, dual.inequalities, *dual.grams)
+    demand(all(np.abs(array).max(initial=0.0) < 1e100 for array in arrays), _INACCURATE)
+    return dual
+
+
+def _settled(face: Face, residuals: Residuals, objective: Floats, dual: Dual) -> tuple[Dual, float]:
+    """The dual in its cone, with next to nothing on uncovered moments; and the margin it needs."""
+    dual = in_cone(_usable(dual))
+    residual, terms = residuals.dual(objective, dual)
+    if face.uncovered.any():
+        fit = RowFit(residuals.sdp.equalities.matrix[:, face.uncovered])
+        dual = replace(dual, equalities=dual.equalities + fit.multipliers(residual[face.uncovered]))
         residual, terms = residuals.dual(objective, dual)
-        if uncovered.any():
-            fit = RowFit(residuals.sdp.equalities.matrix[:, uncovered])
-            dual = replace(dual, equalities=dual.equalities + fit.multipliers(residual[uncovered]))
-            residual, terms = residuals.dual(objective, dual)
-        return dual, np.abs(residual) + _ROUNDING * terms
+    return dual, face.needed(np.abs(residual) + _ROUNDING * terms)
+
+
+class _Attempt:
+    """Proofs on one face, with one margin."""
+
+    def __init__(self, context: Context, face: Face, margin: _Margin | None) -> None:
+        self._context, self._face, self._margin = context, face, margin
+        self._multipliers = Multipliers(face.sdp, context.derivation, face.uncovered)
 
     @cached_property
     def _residuals(self) -> Residuals:
         return Residuals(self._face.sdp)
 
-    @cached_property
-    def _multipliers(self) -> Multipliers:
-        return Multipliers(self._face.sdp, self._derivation, self._face.uncovered)
+    def on_face(self, outcome: Outcome) -> Outcome:
+        """The outcome, found again if rows of its blocks have been dropped."""
+        sdp, whole = self._face.sdp, self._face.whole
+        if [block.size for block in sdp.blocks] == [block.size for block in whole.blocks]:
+            return outcome
+        again = self._context.solve(replace(sdp, sides=(outcome.side,)))
+        found = again.status == "infeasible" if outcome.bound is None else again.bound is not None
+        demand(found, "it depends on moments that no range or equation bounds")
+        return again
 
     def prove(self, outcome: Outcome) -> Proof:
-        """The best proof found of this side's bound, or that there is no solution."""
         face, margin = self._face, self._margin
-        if _sizes(face.sdp) != _sizes(face.whole):
-            smaller = replace(face.sdp, sides=(outcome.side,))
-            again = self._solve(smaller, self._settings.solver, self._settings.tolerance)
-            demand(
-                again.bound is not None
-                if outcome.bound is not None
-                else again.status == "infeasible",
-                "it depends on moments that no range or equation bounds",
-            )
-            outcome = again
         claim: Claim = "infeasible" if outcome.bound is None else outcome.side
-        direction = 0 if outcome.bound is None else int(sign(outcome.side))
-        dual = outcome.solution.dual
-        if dual is None:
-            raise Unproved("the solver gave no dual solution")
+        objective, dual = SIGNS[claim] * face.sdp.objective, _usable(outcome.solution.dual)
         if len(dual.equalities) != len(face.sdp.equalities.rhs):
-            dual = Charger(self._residuals).complete(direction * face.sdp.objective, dual)
+            dual = Charger(self._residuals).complete(objective, dual)
         if face.bounded.all():
-            return self._checked(claim, direction, dual)
-        dual, residual = self._settled(self._residuals, direction * face.sdp.objective, dual)
+            return self._checked(claim, dual)
+        dual, needed = _settled(face, self._residuals, objective, dual)
         if margin is None:
-            return self._checked(claim, direction, dual)
-        for factor in _FACTORS:
-            share = factor * face.needed(residual) / margin.size
-            try:
-                return self._checked(claim, direction, _mixed(dual, direction, margin, share))
-            except Unbounded as error:
-                obstacle = error
-        raise obstacle
-
-    def _checked(self, claim: Claim, direction: int, dual: Dual) -> Proof:
-        arrays = (dual.equalities, dual.inequalities, *dual.grams)
-        demand(all(np.abs(a).max(initial=0.0) < 1e150 for a in arrays), "the dual is not finite")
-        squares = tuple(squares_of(self._lp, self._face.sdp, dual))
-        proof = Proof(claim, 0.0, self._multipliers.of(dual, direction), squares)
-        value = self._checker.value(proof)
-        if direction:
-            proof = replace(proof, bound=direction * _rounded_down(value) + 0.0)
-        demand(holds(proof, value), "the dual solution is not accurate enough")
+            return self._checked(claim, dual)
+        proof = self._with_margin(claim, dual, needed, margin)
+        if outcome.bound is not None and loss(face.sdp, outcome.bound, proof) > _GOOD:
+            size = min(4 * needed, _GOOD * objective_unit(face.sdp))
+            with suppress(Unproved):
+                return _better(proof, self._perturbed(outcome.side, size, margin))
         return proof
 
+    def _with_margin(self, claim: Claim, dual: Dual, needed: float, margin: _Margin) -> Proof:
+        shares = [factor * needed / margin.size for factor in _FACTORS]
+        for share in shares[:-1]:
+            with suppress(Unbounded):
+                return self._checked(claim, _mixed(dual, SIGNS[claim], margin, share))
+        return self._checked(claim, _mixed(dual, SIGNS[claim], margin, shares[-1]))
 
-def _sizes(sdp: MomentSDP) -> list[int]:
-    return [block.size for block in sdp.blocks]
+    def _perturbed(self, side: Side, size: float, margin: _Margin) -> Proof:
+        """With the margin in the objective, it is paid for only at the optimum."""
+        face = self._face
+        objective = SIGNS[side] * face.sdp.objective - size * face.integrals.sum(axis=0)
+        problem = replace(face.sdp, sides=(side,), objective=SIGNS[side] * objective)
+        solution = self._context.solve(problem).solution
+        demand(solution.claim != "infeasible", _INACCURATE)
+        dual, needed = _settled(face, self._residuals, objective, _usable(solution.dual))
+        with suppress(Unbounded):
+            return self._checked(side, dual)
+        return self._with_margin(side, dual, abs(needed - size), margin)
+
+    def _checked(self, claim: Claim, dual: Dual) -> Proof:
+        direction = SIGNS[claim]
+        squares = tuple(squares_of(self._context.lp, self._face.sdp, _usable(dual)))
+        proof = Proof(claim, 0.0, self._multipliers.of(dual, direction), squares)
+        value = self._context.checker.value(proof)
+        if direction:
+            proof = replace(proof, bound=direction * _rounded_down(value) + 0.0)
+        demand(holds(proof, value), _INACCURATE)
+        return proof
 
 
 def _mixed(dual: Dual, direction: int, margin: _Margin, share: float) -> Dual:
     """The dual with a share of the margin, scaled so that the functional counts once."""
     weight = 1 + direction * share * margin.objective
+    demand(0 < weight < inf and share < 1e100, _INACCURATE)
 
     def mix(own: Floats, added: Floats) -> Floats:
         return (own + share * added) / weight

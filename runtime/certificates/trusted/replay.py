@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pdec.compiler.algebra.scalar import ball
-from pdec.compiler.geometry.extent import prove_no_extent
+from pdec.compiler.geometry.enclosures import prove_no_extent, prove_rims
 from pdec.compiler.lp.boundary import cut_boundary
 from pdec.compiler.lp.ir import Measure, MeasureLP
 from pdec.compiler.lp.lowering import lower_to_measures
@@ -49,6 +49,7 @@ def replay(problem: Problem, passes: tuple[str, ...], units: Units) -> MeasureLP
         all(map(prove_no_extent, cut_boundary(standard)[1])),
         "a piece of the boundary seems to have no area, but that cannot be proved",
     )
+    demand(prove_rims(standard.domain), "the rims cannot be proved to be distinct and smooth")
     lp = lower_to_measures(standard)
     lp = replace(lp, measures=tuple(_widened(measure, units) for measure in lp.measures))
     if "scaling" in passes:

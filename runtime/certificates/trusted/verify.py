@@ -45,7 +45,7 @@ from pdec.runtime.certificates.trusted.remainder import Integrals
 from pdec.runtime.certificates.trusted.replay import replay, stated_problem
 
 BITS = 192
-_SIGNS = {"lower": 1, "upper": -1, "infeasible": 0}
+SIGNS = {"lower": 1, "upper": -1, "infeasible": 0}
 _WORK = 5_000_000  # products of terms that any proof may ask for
 _WORK_PER_COEFFICIENT = 20_000  # of a test function
 _WORK_PER_ENTRY = 200  # of a factor
@@ -95,7 +95,7 @@ def holds(proof: Proof, value: Any) -> bool:
     """Whether the claim follows from the proof's `Checker.value`."""
     if proof.claim == "infeasible":
         return bool(value > 0)
-    return isfinite(proof.bound) and bool(value >= arb(_SIGNS[proof.claim] * proof.bound))
+    return isfinite(proof.bound) and bool(value >= arb(SIGNS[proof.claim] * proof.bound))
 
 
 class Checker:
@@ -137,7 +137,7 @@ class Checker:
 
     def _signed_tests(self, proof: Proof) -> Iterator[tuple[Family, Terms]]:
         """The objective times s, and each family with the negative of its test function."""
-        sign = objects([ONE * _SIGNS[proof.claim]])
+        sign = objects([ONE * SIGNS[proof.claim]])
         yield self._lp.objective, Terms(np.zeros((1, 0), np.int64), sign)
         for multiplier in proof.multipliers:
             name = multiplier.family
