@@ -129,8 +129,8 @@ def design_controller(problem: Problem, result: Result, effort: Effort) -> Desig
         return Design(result, None, None, None, tuple(warnings))
     try:
         choice = choose(checked, Extraction(sdp, outcome.solution, plant_of(checked)), effort)
-    except (PdecError, ArithmeticError, ValueError, MemoryError) as error:  # the bound must survive
-        reason = error.message if isinstance(error, PdecError) else str(error) or "out of memory"
+    except Exception as error:  # whatever went wrong, the bound must survive it
+        reason = error.message if isinstance(error, PdecError) else repr(error)
         return Design(result, None, None, None, (*warnings, f"no controller was found: {reason}"))
     simulation, gap = choice.simulation, None
     if simulation is None:
