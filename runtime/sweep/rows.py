@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from math import inf
 from typing import Any, Literal, TypeAlias
 
 from pdec.compiler.sdp.ir import Size
@@ -106,16 +107,16 @@ def flag_for(row: Row, earlier: Sequence[Row]) -> Flag:
     """In exact arithmetic a higher degree is never worse, and it is usually better."""
     if (row.lower, row.upper) != (None, None) and contradict([*earlier, row]):
         return "crossed"
-    pairs = list(zip((1, -1), (row.lower, row.upper), tightest(earlier), strict=True))
+    lower, upper = tightest(earlier)
+    pairs = ((1, row.lower, lower), (-1, row.upper, upper))
     scale = max((abs(bound) for _, *bounds in pairs for bound in bounds if bound), default=1.0)
     gains = [
-        1.0 if old is None else sign * (new - old) / scale
-        for sign, new, old in pairs
-        if new is not None
+        inf if old is None else sign * (new - old) for sign, new, old in pairs if new is not None
     ]
-    if min(gains, default=0) < -10 * _NOISE:
+    if min(gains, default=0) < -10 * _NOISE * scale:
         return "looser"
-    return "stalled" if gains and max(gains) <= _NOISE else ""
+    gap = inf if lower is None or upper is None else upper - lower
+    return "stalled" if gains and max(gains) <= min(_NOISE * scale, gap / 100) else ""
 
 
 def headings(names: Sequence[str], sides: Sequence[str]) -> list[str]:
@@ -154,9 +155,12 @@ def remarks(rows: Sequence[Row]) -> list[tuple[str, str]]:
 
 
 def _places(rows: Sequence[Row]) -> str:
+    degrees: dict[Setting, list[str]] = {}
+    for row in rows:
+        degrees.setdefault(row.setting, []).append(str(row.degree))
     places = [
-        ", ".join(filter(None, (describe_setting(row.setting), f"degree {row.degree}")))
-        for row in rows[:_MOST_PLACES]
+        f"{describe_setting(setting)}, degree{'s' * (len(listed) > 1)} {', '.join(listed)}"
+        for setting, listed in degrees.items()
     ]
-    more = len(rows) - len(places)
-    return "; ".join(places) + f" and {more} more" * bool(more)
+    more = len(places) - _MOST_PLACES
+    return "; ".join(places[:_MOST_PLACES]).removeprefix(", ") + f" and {more} more" * (more > 0)

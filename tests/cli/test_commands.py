@@ -9,6 +9,7 @@ from support.cli import pdec
 from support.reference_values import EXAMPLES, TRUTH
 
 from pdec import PdecError
+from pdec.runtime.formats.sdpa import SDPA_PARAMETERS
 
 BURGERS = EXAMPLES / "burgers.pde"
 KEYS = ["status", "degree", "lower", "upper", "certified", "solver", "seconds", "warnings", "size"]
@@ -132,6 +133,17 @@ def test_read_brings_back_an_external_solution():
         assert done.json[side] == pytest.approx(own[side], abs=1e-5)
     assert pdec("read", "burgers.d4.msgpack", "upper.sol", "--json").json["lower"] is None
     assert pdec("read", "burgers.d4.msgpack", "upper.sol", "upper.sol").status == 2
+
+
+@pytest.mark.skipif(not shutil.which("sdpa"), reason="SDPA is not installed")
+def test_read_brings_back_a_solution_from_sdpa(tmp_path):
+    pdec("compile", EXAMPLES / "riemann_shock.pde", "-d", 4, "--format", "sdpa,msgpack")
+    (tmp_path / "param.sdpa").write_text(SDPA_PARAMETERS)
+    words = ["-ds", "riemann_shock.d4.lower.dat-s", "-o", "lower.out", "-p", "param.sdpa"]
+    subprocess.run(["sdpa", *words], capture_output=True)
+    own = pdec("solve", "riemann_shock.d4.msgpack", "--json").json
+    read = pdec("read", "riemann_shock.d4.msgpack", "lower.out", "--json").json
+    assert read["lower"] == pytest.approx(own["lower"], abs=1e-5)
 
 
 def test_the_listings():

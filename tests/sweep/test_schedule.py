@@ -84,3 +84,7 @@ def test_flags(lower, upper, flag):
 
 def test_noise_around_a_bound_of_zero_is_not_a_loss():
     assert flag_for(row(6, -3e-9, 0.4), [row(4, -1e-9, 0.5)]) == ""
+
+
+def test_a_large_constant_does_not_hide_progress():
+    assert flag_for(row(6, 1e9 + 1, 1e9 + 2), [row(4, 1e9, 1e9 + 3)]) == ""
