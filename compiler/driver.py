@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pdec.compiler.errors import PdecError
+from pdec.compiler.errors import PdecError, arithmetic_as_input_error
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.lp.lowering import lower_to_measures
 from pdec.compiler.lp.passes.bound_derivative_degree import bound_derivative_degree
@@ -72,6 +72,7 @@ def analyse(
     return problem
 
 
+@arithmetic_as_input_error()
 def lower(problem: Problem, options: Options) -> Lowered:
     rewrites: dict[str, Callable[[MeasureLP], tuple[MeasureLP, str]]] = {
         "scaling": scale,
@@ -103,6 +104,7 @@ def relax(lowered: Lowered, degree: int, name: str) -> MomentSDP:
     return derive(lowered, degree, name)[0]
 
 
+@arithmetic_as_input_error()
 def derive(lowered: Lowered, degree: int, name: str) -> tuple[MomentSDP, Derivation]:
     """The SDP, with the exact account of its rows that a proof needs."""
     lp, options = lowered.lp, lowered.options

@@ -1,6 +1,10 @@
 """The errors that bad input raises. Anything else that escapes is a defect of pdec."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+
+_EXCERPT = 160  # the most characters of a line that an error shows
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,25 @@ class PdecError(Exception):
     def __str__(self) -> str:
         lines = [f"error: {self.message}"]
         if span := self.span:
+            start = max(0, span.column - _EXCERPT // 2) if len(span.text) > _EXCERPT else 0
             caret = " " * (span.column - 1) + "^" * max(1, span.width)
-            lines = [f"{span}: {lines[0]}", f"    {span.text}", f"    {caret}"]
+            shown = (f"    {text[start : start + _EXCERPT]}" for text in (span.text, caret))
+            lines = [f"{span}: {lines[0]}", *shown]
         if self.hint:
             lines.append(f"hint: {self.hint}")
         return "\n".join(lines)
+
+
+@contextmanager
+def arithmetic_as_input_error() -> Iterator[None]:
+    """Report numbers that the checker allows one by one, but that fail once they are combined."""
+    try:
+        yield
+    except (OverflowError, FloatingPointError):
+        hint = "rescale the problem, so that its ranges and coefficients are nearer to 1"
+        raise PdecError("the problem's numbers overflow floating point", hint=hint) from None
+    except ArithmeticError as error:
+        raise PdecError(f"the problem's constants cannot be used: {error}") from None
 
 
 class InvalidIR(Exception):

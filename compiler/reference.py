@@ -1,8 +1,8 @@
 """The reference evaluator: the moments of a known solution, by quadrature.
 
 They must satisfy every row and every block of the SDP, after any passes and in either basis, and
-reproduce the functional. That one invariant is what makes every bound valid. It reads only what each
-variable and measure says it stands for, and none of the constraints.
+reproduce the functional. That one invariant is what makes every bound valid. It reads only what
+each variable and measure says it stands for, and none of the constraints.
 """
 
 from collections.abc import Callable, Mapping
@@ -51,7 +51,7 @@ def formula_sampler(formulas: Mapping[str, Poly], degree: int) -> Sampler:
         coordinates = (axis.coordinate for axis in measure.patch.axes)
         place: dict[Symbol, Floats] = dict(zip(coordinates, points.T, strict=True))
         needed = (measure.density, *(v.quantity for v in (*measure.variables, *measure.free)))
-        values = {
+        values: dict[Symbol, Floats] = {
             symbol: evaluate(_formula(symbol, formulas), place)
             for poly in needed
             for symbol in poly.symbols

@@ -6,7 +6,9 @@ So one type, `Poly`, holds every expression. Build data with `apply`, which fold
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
 from typing import Any
 
 from flint import ctx, fmpq
@@ -30,6 +32,7 @@ class Datum(Symbol):
 
     function: str
     arguments: tuple[Poly, ...]
+    kink: bool = False  # a branch that came from a derivative, and means nothing where c = 0
     rank = 1
 
     def substitute(self, values: Mapping[Any, Poly]) -> Poly | None:
@@ -40,12 +43,15 @@ class Datum(Symbol):
             if condition.is_constant:
                 return apply(self.function, condition, *self.arguments[1:]).substitute(values)
         arguments = tuple(argument.substitute(values) for argument in self.arguments)
-        return None if arguments == self.arguments else apply(self.function, *arguments)
+        if arguments == self.arguments:
+            return None
+        return _kink(*arguments) if self.kink else apply(self.function, *arguments)
 
     def __str__(self) -> str:
         first, *rest = self.arguments
         if self.function in BRANCHES:
-            return f"(if {first} {self.function[2:]} 0 then {rest[0]} else {rest[1]})"
+            mark = "'" if self.kink else ""
+            return f"(if {first} {self.function[2:]} 0 then {rest[0]} else {rest[1]}){mark}"
         return f"{self.function}({', '.join(map(str, self.arguments))})"
 
 
@@ -62,32 +68,43 @@ def apply(function: str, *operands: Operand) -> Poly:
         return first if (sign((first - last).constant) < 0) == (function == "min") else last
     elif all(argument.is_constant for argument in arguments):
         return Poly.of(_fold(function, *(argument.constant for argument in arguments)))
-    elif function == "pow" and last.is_constant and _whole(last.constant) and last.constant >= 0:
-        return first ** int(last.constant)
+    elif function == "pow" and last.is_constant:
+        power = whole(last.constant)
+        if power is not None and power >= 0:
+            return first**power
     return Poly.of(Datum(function, arguments))
 
 
-def _whole(value: Scalar) -> bool:
-    return isinstance(value, fmpq) and bool(value.q == 1)
+def _kink(*arguments: Poly) -> Poly:
+    plain = Datum("if<", arguments)
+    value = apply("if<", *arguments)
+    return Poly.of(replace(plain, kink=True)) if value == Poly.of(plain) else value
+
+
+def whole(value: Scalar) -> int | None:
+    """The number as an integer, if it is one."""
+    return None if isinstance(value, Irrational) or value.q != 1 else int(value)
 
 
 def _fold(function: str, value: Scalar, exponent: Scalar = ONE) -> Scalar:
     if function == "abs":
         return value * sign(value)
     if function == "pow":
-        if _whole(exponent):
-            return value ** int(exponent)
-        if _whole(2 * exponent):
-            return _fold("sqrt", value) ** int(2 * exponent)
+        if (power := whole(exponent)) is not None:
+            return value**power
+        if (power := whole(2 * exponent)) is not None:
+            return _fold("sqrt", value) ** power
         if value == 1 or (value == 0 and sign(exponent) > 0):
             return value
     if function == "sqrt" and isinstance(value, fmpq) and value >= 0:
         square = value.p * value.q
         root = square.isqrt()
-        if root * root == square:
-            return fmpq(root, value.q)
-    if function in ("sin", "cos", "tan") and _whole(quarters := 2 * value / PI):
-        sine, cosine = (fmpq((0, 1, 0, -1)[(int(quarters) + shift) % 4]) for shift in (0, 1))
+        if root * root != square:  # take out small square factors, so that sqrt(8) is 2*sqrt(2)
+            root = prod(p ** (k // 2) for p, k in square.factor_smooth(16))
+        outside, value = fmpq(root, value.q), fmpq(square, root * root or 1)
+        return outside if value <= 1 else outside * Irrational.of(Constant("sqrt", (value,)))
+    if function in ("sin", "cos", "tan") and (quarters := whole(2 * value / PI)) is not None:
+        sine, cosine = (fmpq((0, 1, 0, -1)[(quarters + shift) % 4]) for shift in (0, 1))
         return sine if function == "sin" else cosine if function == "cos" else sine / cosine
     constant = Constant(function, (value, exponent) if function == "pow" else (value,))
     with ctx.workprec(256):
@@ -146,13 +163,14 @@ def _slope(symbol: Symbol, coordinate: Coordinate) -> Poly:
     slopes = [differentiate(argument, coordinate) for argument in symbol.arguments]
     match symbol.function:
         case "if<" | "if<=":
-            return apply(symbol.function, first, *slopes[1:])
+            rebuild = _kink if symbol.kink else partial(apply, symbol.function)
+            return rebuild(first, *slopes[1:])
         case "abs":
-            return apply("if<", first, -slopes[0], slopes[0])
+            return _kink(first, -slopes[0], slopes[0])
         case "min":
-            return apply("if<", first - last, *slopes)
+            return _kink(first - last, *slopes)
         case "max":
-            return apply("if<", last - first, *slopes)
+            return _kink(last - first, *slopes)
         case "pow":
             through_base = last * apply("pow", first, last - 1) * slopes[0]
             if not slopes[1]:

@@ -74,7 +74,7 @@ class Poly:
         return -self + other
 
     def __truediv__(self, divisor: Scalar | int) -> Poly:
-        return self * (ONE / divisor)
+        return self * Poly.of(ONE / divisor)
 
     def __pow__(self, power: int) -> Poly:
         result = Poly.of(1)

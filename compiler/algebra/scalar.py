@@ -157,8 +157,10 @@ def _reduced(constants: tuple[Constant, ...], top: Any, bottom: Any) -> Scalar:
             top, bottom = top % relation, bottom % relation
             if bottom.degrees()[index] > 0:
                 conjugate = bottom - 2 * root * bottom.derivative(index)
-                if (norm := bottom * conjugate % relation) != 0:
-                    top, bottom = top * conjugate % relation, norm
+                with ctx.workprec(256):  # a relation that the field does not know may make it zero
+                    value = _at(conjugate.terms(), [c.ball() for c in constants])
+                if not value.contains(0):
+                    top, bottom = top * conjugate % relation, bottom * conjugate % relation
     if not bottom.is_one():
         common = top.gcd(bottom)
         common *= bottom.leading_coefficient() / common.leading_coefficient()
@@ -195,6 +197,8 @@ def _sharp(value: Irrational) -> arb:
             enclosure = ball(value)
         if enclosure.rel_accuracy_bits() >= 60:
             break
+    if not enclosure.is_finite():
+        raise ArithmeticError(f"{value} cannot be evaluated")
     return enclosure
 
 

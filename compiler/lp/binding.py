@@ -18,11 +18,15 @@ from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
 from pdec.compiler.lp.rewrite import polynomials, rewrite_measure, terms_on
 
+# A polynomial coefficient past this degree fits no solvable relaxation, so it is data too.
+_HIGHEST_PLAIN = 24
 
-def _split(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
+
+def split_data(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
     """Each monomial in the unknowns with its coefficient, as polynomial + factor * data."""
     for monomial, known in poly.collect(lambda s: not isinstance(s, Coordinate | Datum)).items():
         plain = known.collect(lambda symbol: isinstance(symbol, Datum)).get((), Poly())
+        plain = plain if plain.degree() <= _HIGHEST_PLAIN else Poly()
         data = known - plain
         factor = data.ordered()[0][1] if data else ONE
         yield monomial, plain, factor, data / factor
@@ -30,7 +34,7 @@ def _split(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
 
 def data_parts(poly: Poly) -> list[Poly]:
     """The data that become variables."""
-    return [data for *_, data in _split(poly) if data]
+    return [data for *_, data in split_data(poly) if data]
 
 
 def data_variable(quantity: Poly) -> Variable:
@@ -85,7 +89,7 @@ def _bind(lp: MeasureLP, measure: Measure) -> MeasureLP:
     def bound(poly: Poly) -> Poly:
         return Poly.sum(
             power_product(monomial) * (plain + (data[part] * factor if part else 0))
-            for monomial, plain, factor, part in _split(poly)
+            for monomial, plain, factor, part in split_data(poly)
         ).substitute(own)
 
     return rewrite_measure(lp, measure, bound)

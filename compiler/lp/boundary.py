@@ -11,8 +11,9 @@ from pdec.compiler.errors import PdecError, Span
 from pdec.compiler.geometry.checks import check_domain
 from pdec.compiler.geometry.extent import has_extent
 from pdec.compiler.geometry.patch import Patch
-from pdec.compiler.pde.ir import Face, Piece, Place, Problem, Surface
+from pdec.compiler.pde.ir import Piece, Place, Problem, Surface
 from pdec.compiler.pde.printer import format_piece, format_place
+from pdec.compiler.pde.traces import trace
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Cell:
         """The density of surface area against the patch's measure."""
         return apply("sqrt", self.area_squared)
 
+    def trace(self, poly: Poly) -> Poly:
+        return trace(poly, self.patch.surface or Poly.of(1), self.fixed)
+
     def weighted(self, poly: Poly, power: int) -> Poly:
         """The expression on this cell, times area^power, which cancels what it can of normals."""
         normals: dict[Symbol, Poly] = {Normal(x.name): n for x, n in self.normal.items()}
@@ -41,7 +45,7 @@ class Cell:
             for symbol, k in monomial:
                 part *= normals[symbol] ** k
             parts.append(part)
-        return Poly.sum(parts).substitute(self.fixed)
+        return self.trace(Poly.sum(parts))
 
     def condition(self, poly: Poly) -> Poly:
         """A positive multiple of the expression on this cell."""
@@ -62,7 +66,7 @@ def _holds(cut: Poly, cuts: tuple[Poly, ...], fixed: dict[Symbol, Poly]) -> bool
 
 def _unit(poly: Poly) -> Poly:
     leading = poly.ordered()[0][1]
-    return poly / (leading * sign(leading))
+    return poly / leading * sign(leading)
 
 
 def cut_boundary(problem: Problem) -> tuple[list[Cell], list[Patch]]:
@@ -101,7 +105,7 @@ def _partition(problem: Problem, surface: Surface) -> tuple[list[Piece], list[Pa
     cuts: list[Poly] = []
     for place, _ in _places(problem):
         for cut in (cut for piece in place if piece.surface == surface for cut in piece.where):
-            cut = cut.substitute(_fixed(problem, surface))
+            cut = cut.substitute(problem.fixed(surface))
             if not cut.is_constant and _unit(cut) not in cuts and _unit(-cut) not in cuts:
                 cuts.append(_unit(cut))
     empty: list[Patch] = []
@@ -117,12 +121,6 @@ def _partition(problem: Problem, surface: Surface) -> tuple[list[Piece], list[Pa
     return pieces, empty
 
 
-def _fixed(problem: Problem, surface: Surface) -> dict[Symbol, Poly]:
-    if isinstance(surface, Face):
-        return {surface.coordinate: Poly.of(problem.position(surface))}
-    return {}
-
-
 def _cell(problem: Problem, piece: Piece) -> Cell:
     inside = problem.inside(piece.surface)
     normal = {x: -inside.partial(x) for x in problem.coordinates}
@@ -133,7 +131,7 @@ def _cell(problem: Problem, piece: Piece) -> Cell:
         f"mu[{format_piece(problem, piece)}]",
         piece,
         problem.patch(piece),
-        _fixed(problem, piece.surface),
+        problem.fixed(piece.surface),
         normal,
         reduced if reduced.is_constant else squared,
     )

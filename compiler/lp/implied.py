@@ -1,4 +1,4 @@
-"""Every family of a measure LP, with the equations of supports and the joins written as families."""
+"""Every family of a measure LP, with its supports' equations and its joins as families too."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,8 @@ def all_families(lp: MeasureLP) -> tuple[Family, ...]:
 
 
 def _of_support(lp: MeasureLP, measure: Measure) -> Iterator[Family]:
-    used = {symbol for term in terms_on(lp, measure) for symbol in term.coefficient.symbols}
+    polys = (p for term in terms_on(lp, measure) for p in (term.coefficient, *term.arguments))
+    used = {symbol for poly in polys for symbol in poly.symbols}
     tests = measure.variables
 
     def family(name: str, coefficient: Poly) -> Family:

@@ -21,7 +21,8 @@ from pdec.compiler.pde.jets import first_derivatives, jets_in, side_expressions
 
 
 def lower_seams(problem: Problem, cells: Sequence[Cell]) -> tuple[list[Join], list[Family]]:
-    joins, families = [], []
+    joins: list[Join] = []
+    families: list[Family] = []
     for number, seam in enumerate(problem.seams, 1):
         try:
             check_map(problem.patch(seam.source), problem.patch(seam.target), seam.image)

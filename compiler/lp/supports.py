@@ -6,17 +6,16 @@ measures' own variables in their place.
 
 from collections.abc import Iterable, Sequence
 
-from pdec.compiler.algebra.data import differentiate, may_jump
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import ONE, ZERO
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet
-from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.lp.binding import data_parts
 from pdec.compiler.lp.boundary import Cell
 from pdec.compiler.lp.ir import Measure, Role, Variable
 from pdec.compiler.pde.assumptions import stated_ranges
 from pdec.compiler.pde.ir import Problem, Relation
 from pdec.compiler.pde.jets import first_derivatives, height, jets_in, parents, prescribed
+from pdec.compiler.pde.traces import is_lipschitz
 
 INTERIOR = "mu"
 
@@ -61,13 +60,6 @@ def wall_data(problem: Problem, cell: Cell) -> list[Poly]:
         for part in data_parts(value)
         if all(is_lipschitz(problem, part, x) for x in problem.coordinates)
     ]
-
-
-def is_lipschitz(problem: Problem, data: Poly, x: Coordinate) -> bool:
-    """Whether the data are proved to be so along one coordinate, over the whole domain."""
-    return not may_jump(data, x) and all(
-        value_range(poly, problem.domain) for poly in (data, differentiate(data, x))
-    )
 
 
 def occupation_measure(problem: Problem) -> Measure:

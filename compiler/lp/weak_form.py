@@ -11,15 +11,16 @@ derivative B y_ij from an equation.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pdec.compiler.algebra.data import differentiate, has_data
+from pdec.compiler.algebra.data import differentiate
 from pdec.compiler.algebra.poly import Operand, Poly, Symbol
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.lp.binding import data_parts, data_variable
 from pdec.compiler.lp.boundary import Cell
 from pdec.compiler.lp.ir import Cap, Family, Term
-from pdec.compiler.lp.supports import INTERIOR, is_lipschitz, is_pointwise, variable, wall_data
+from pdec.compiler.lp.supports import INTERIOR, is_pointwise, variable, wall_data
 from pdec.compiler.pde.ir import Problem
 from pdec.compiler.pde.jets import first_derivatives, height, jets_in, parents
+from pdec.compiler.pde.traces import is_lipschitz
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class TestSpace:
 
     def term(self, measure: str, coefficient: Poly, *derivatives: tuple[Operand, int]) -> Term:
         orders = (sum(k for s, k in derivatives if Poly.of(s) == a) for a in self.arguments)
-        fixed = next((cell.fixed for cell in self.cells if cell.name == measure), {})
-        arguments = (*map(Poly.of, self.symbols), *(part.substitute(fixed) for part in self.data))
+        there = next((cell.trace for cell in self.cells if cell.name == measure), Poly.of)
+        arguments = (*map(Poly.of, self.symbols), *map(there, self.data))
         return Term(measure, coefficient, tuple(orders), arguments)
 
     def on_boundary(
@@ -46,7 +47,7 @@ class TestSpace:
     ) -> list[Term]:
         """The boundary integral of the test function times flux * n_x."""
         return [
-            self.term(cell.name, flux.substitute(cell.fixed) * cell.normal[x], *derivatives)
+            self.term(cell.name, cell.trace(flux) * cell.normal[x], *derivatives)
             for cell in self.cells
             if cell.normal[x]
         ]
@@ -97,7 +98,7 @@ def _data_weights(problem: Problem) -> Iterator[tuple[Poly, Coordinate]]:
     for equation in problem.equations:
         for jet in first_derivatives(problem):
             slope = equation.poly.partial(jet)
-            if not has_data(slope) or any(height(j, problem.states) for j in jets_in([slope])):
+            if any(height(j, problem.states) for j in jets_in([slope])):
                 continue
             for x in _directions(problem, jet):
                 yield from ((w, x) for w in data_parts(slope) if is_lipschitz(problem, w, x))

@@ -56,7 +56,7 @@ def _box(problem: Problem) -> Floats:
 def _grid(box: Floats) -> Floats:
     """Points by coordinate, then along each axis."""
     count = max(5, round(_POINTS ** (1 / len(box))))
-    return np.array(np.meshgrid(*(np.linspace(*side, num=count) for side in box), indexing="ij"))
+    return np.array(np.meshgrid(*np.linspace(box[:, 0], box[:, 1], count).T, indexing="ij"))
 
 
 def _on(problem: Problem, points: Floats) -> dict[Symbol, Floats]:

@@ -7,7 +7,7 @@ controls and, on the boundary, normals. Parameters and abbreviations are gone.
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import Scalar
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.errors import Span
@@ -172,6 +172,12 @@ class Problem:
         """The value of the face's own coordinate."""
         axis = self.axes[self.coordinates.index(face.coordinate)]
         return axis.low if face.side == "low" else axis.high
+
+    def fixed(self, surface: Surface) -> dict[Symbol, Poly]:
+        """A face's own coordinate with its value; nothing for a rim."""
+        if isinstance(surface, Region):
+            return {}
+        return {surface.coordinate: Poly.of(self.position(surface))}
 
     def inside(self, surface: Surface) -> Poly:
         """The polynomial that is zero on the surface and positive inside the domain."""

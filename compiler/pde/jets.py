@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from pdec.compiler.algebra.data import is_known
 from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import sign
 from pdec.compiler.algebra.symbols import Jet
 from pdec.compiler.pde.ir import Integral, Problem
 
@@ -56,6 +57,8 @@ def prescribed(poly: Poly) -> tuple[Jet, Poly] | None:
     """The jet and its value, if poly = 0 sets one jet to known data."""
     jets = jets_in([poly])
     if len(jets) != 1 or not (slope := poly.partial(jets[0])).is_constant:
+        return None
+    if not sign(slope.constant):
         return None
     value = Poly.of(jets[0]) - poly / slope.constant
     return (jets[0], value) if is_known(value) else None

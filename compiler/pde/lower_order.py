@@ -8,13 +8,24 @@ and u_xt is one variable whether it is reached from u_x or from u_t.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
-from pdec.compiler.algebra.data import Datum, apply, differentiate, is_known, may_jump
-from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.data import (
+    Datum,
+    apply,
+    differentiate,
+    has_data,
+    is_known,
+    may_jump,
+    whole,
+)
+from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
+from pdec.compiler.geometry.extent import has_extent
 from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.pde.ir import Condition, Face, Piece, Problem, Relation
 from pdec.compiler.pde.jets import height, integrals, jets_in, parents, side_expressions
+from pdec.compiler.pde.traces import is_lipschitz, trace
 
 
 def lower_order(problem: Problem) -> tuple[Problem, str]:
@@ -24,7 +35,8 @@ def lower_order(problem: Problem) -> tuple[Problem, str]:
     for jet in (*_wave_states(problem), *jets_in(side_expressions(problem))):
         while height(jet, states) > 1:
             states.add(_next_state(jet, states, problem))
-    problem = replace(problem, equations=tuple(_divided(problem, e) for e in problem.equations))
+    equations = (_divided(problem, _cleared(problem, e)) for e in problem.equations)
+    problem = replace(problem, equations=tuple(equations))
     while stuck := _out_of_form(problem, states):
         states.add(_next_state(stuck, states, problem))
     lifted = tuple(jet for jet in jets_in(map(Poly.of, states)) if jet.order)
@@ -32,6 +44,23 @@ def lower_order(problem: Problem) -> tuple[Problem, str]:
     problem = replace(problem, conditions=(*problem.conditions, *_tangential(problem)))
     note = f"made unknowns of {', '.join(map(str, lifted))}" if lifted else "nothing to do"
     return problem, note
+
+
+def _cleared(problem: Problem, equation: Relation) -> Relation:
+    """Multiply by a denominator that vanishes somewhere, as in u_rr + u_r / r."""
+    poles: dict[Poly, dict[Symbol, int]] = {}
+    for symbol in equation.poly.symbols:
+        if isinstance(symbol, Datum) and symbol.function == "pow":
+            base, exponent = symbol.arguments
+            power = whole(exponent.constant) if exponent.is_constant else None
+            if power and not value_range(Poly.of(symbol), problem.domain):
+                poles.setdefault(base, {})[symbol] = -power
+    poly = equation.poly
+    for base, orders in poles.items():
+        parts = poly.collect(orders.__contains__)
+        powers = {monomial: sum(orders[s] * k for s, k in monomial) for monomial in parts}
+        poly = Poly.sum(parts[m] * base ** (max(powers.values()) - powers[m]) for m in parts)
+    return replace(equation, poly=poly)
 
 
 def _divided(problem: Problem, equation: Relation) -> Relation:
@@ -80,53 +109,61 @@ def _out_of_form(problem: Problem, states: set[Jet]) -> Jet | None:
     for equation in problem.equations:
         for jet in reversed(jets_in([equation.poly])):
             above = height(jet, states)
-            if above > 2 or (above == 2 and not _by_parts(equation.poly.partial(jet), jet, states)):
+            if above > 2 or (above == 2 and not _by_parts(problem, equation.poly, jet, states)):
                 return jet
     return None
 
 
-def _by_parts(coefficient: Poly, jet: Jet, states: set[Jet]) -> bool:
+def _by_parts(problem: Problem, equation: Poly, jet: Jet, states: set[Jet]) -> bool:
     """Whether a derivative of the jet can be moved onto its coefficient."""
-    smooth = not any(may_jump(coefficient, Coordinate(name)) for name in jet.along)
-    return smooth and all(
+    coefficient = equation.partial(jet)
+    return all(
         isinstance(symbol, Coordinate | Datum) or symbol in states for symbol in coefficient.symbols
+    ) and all(
+        is_lipschitz(problem, known, Coordinate(name))
+        for known in coefficient.collect(states.__contains__).values()
+        if has_data(known)
+        for name in jet.along
     )
 
 
 def _tangential(problem: Problem) -> Iterator[Condition]:
-    """Derivatives of boundary equations along their face, where they say something that is used.
+    """Derivatives of boundary equations along their surface, where they say something that is used.
 
     The states are Lipschitz, so an equation between them holds differentiated almost everywhere.
     """
     states = set(problem.states)
     wanted = states | set(jets_in(i.integrand for i in integrals(problem) if i.place))
+    if not any(jet.order for jet in wanted):
+        return
     for condition in problem.conditions:
-        if condition.relation.sense != "=":
-            continue
-        for piece in condition.place:
-            if isinstance(piece.surface, Face):
-                for poly in _along(problem, piece, piece.surface, condition.relation.poly, wanted):
+        for piece in condition.place if condition.relation.sense == "=" else ():
+            if has_extent(problem.patch(piece)):
+                for poly in _along(problem, piece, condition.relation.poly, wanted):
                     yield Condition((piece,), Relation(poly, "=", condition.relation.span))
 
 
-def _along(problem: Problem, piece: Piece, face: Face, poly: Poly, wanted: set[Jet]) -> list[Poly]:
-    normal = {Normal(x.name): -problem.inside(face).partial(x) for x in problem.coordinates}
-    found = [poly.substitute({**normal, face.coordinate: Poly.of(problem.position(face))})]
+def _along(problem: Problem, piece: Piece, poly: Poly, wanted: set[Jet]) -> list[Poly]:
+    inside, patch = problem.inside(piece.surface), problem.patch(piece)
+    normal = {x: -inside.partial(x) for x in problem.coordinates}
+    unit = {Normal(x.name): component for x, component in normal.items()}
+    powers = {sum(k for _, k in monomial) for monomial in poly.collect(unit.__contains__)}
+    if len(powers) > 1 and not isinstance(piece.surface, Face):
+        return []  # the length of the normal does not cancel
+    directions = [{x: Poly.of(1)} for x in normal if not normal[x]]
+    directions += [
+        {x: normal[y], y: -normal[x]} for x, y in combinations(normal, 2) if normal[x] and normal[y]
+    ]
+    found = [trace(poly.substitute(unit), inside, problem.fixed(piece.surface))]
     for equation in found:  # which grows
         smooth = set(jets_in([equation])) <= set(problem.states)
         if not smooth or any(isinstance(symbol, Control) for symbol in equation.symbols):
             continue
-        for x in problem.coordinates:
-            # Data that jump are left alone: a coefficient that jumps would add a delta.
-            if x == face.coordinate or may_jump(equation, x):
-                continue
-            slope = differentiate(equation, x)
+        for direction in directions:
+            slope = Poly.sum(differentiate(equation, x) * part for x, part in direction.items())
             jets = set(jets_in([slope]))
-            if jets and jets <= wanted and slope not in found and _bounded(problem, piece, slope):
+            data = (Poly.of(symbol) for symbol in slope.symbols if isinstance(symbol, Datum))
+            new = jets and jets <= wanted and slope not in found
+            if new and all(value_range(datum, patch) for datum in data):
                 found.append(slope)
     return found[1:]
-
-
-def _bounded(problem: Problem, piece: Piece, poly: Poly) -> bool:
-    data = (symbol for symbol in poly.symbols if isinstance(symbol, Datum))
-    return all(value_range(Poly.of(datum), problem.patch(piece)) for datum in data)

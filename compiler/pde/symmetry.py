@@ -1,7 +1,7 @@
 """Find the reflections of coordinates and unknowns that leave a problem unchanged.
 
-Statements are compared by their values at random points. A mistake here can cost tightness but never
-soundness (see `pdec.compiler.lp.passes.split_symmetry`), so floating point is enough.
+Statements are compared by their values at random points. A mistake here can cost tightness but
+never soundness (see `pdec.compiler.lp.passes.split_symmetry`), so floating point is enough.
 """
 
 from collections.abc import Iterator, Mapping

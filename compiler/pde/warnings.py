@@ -85,8 +85,8 @@ def _outside_range(problem: Problem) -> Iterator[str]:
             if excess.max() > 1e-9 * float(high - low):
                 yield (
                     f"the data for {jet} on {format_piece(problem, piece)} reach "
-                    f"{values[excess.argmax()]:.4g}, outside its range [{low}, {high}]: no solution "
-                    "meets the assumptions, so any bound is empty; widen the range"
+                    f"{values[excess.argmax()]:.4g}, outside its range [{low}, {high}]: no "
+                    "solution meets the assumptions, so any bound is empty; widen the range"
                 )
 
 
@@ -118,6 +118,7 @@ def _waves_enter(problem: Problem, piece: Piece) -> bool:
     limits = stated_ranges(problem)[0].get(state)
     if limits is None and inward.degree([state]):
         return False
-    points[state] = np.linspace(*map(float, limits or (0, 0)), num=257)[:, None]
+    low, high = map(float, limits or (0, 0))
+    points[state] = np.linspace(low, high, 257)[:, None]
     speeds = evaluate(inward, points)
     return bool(speeds.min() >= -1e-12 * np.abs(speeds).max())

@@ -1,9 +1,8 @@
 """The degrees at which a measure LP can be relaxed."""
 
-from pdec.compiler.algebra.data import Datum
 from pdec.compiler.algebra.poly import Poly
-from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError
+from pdec.compiler.lp.binding import split_data
 from pdec.compiler.lp.ir import Measure, MeasureLP
 
 MOST = 1000
@@ -30,14 +29,11 @@ def smallest_degree(lp: MeasureLP) -> int:
 
 def _as_written(poly: Poly) -> int:
     """The degree of the terms that hold an unknown or a control. Data count as one variable."""
-    terms = poly.collect(lambda symbol: not isinstance(symbol, Coordinate | Datum))
     return max(
         (
-            sum(power for _, power in unknowns)
-            + (1 if any(isinstance(s, Datum) for s, _ in known) else sum(k for _, k in known))
-            for unknowns, coefficient in terms.items()
+            sum(power for _, power in unknowns) + max(plain.degree(), int(bool(data)))
+            for unknowns, plain, _, data in split_data(poly)
             if unknowns
-            for known in coefficient.terms
         ),
         default=0,
     )

@@ -101,7 +101,8 @@ def is_given(measure: Measure, exponents: Ints) -> Mask:
     given = {variable for variable, _ in measure.given}
     variables = (*measure.variables, *measure.free)[: exponents.shape[1]]
     others = [index for index, variable in enumerate(variables) if variable not in given]
-    return ~exponents[:, others].any(axis=1) & (measure.kind in ("occupation", "boundary"))
+    has_marginal = measure.kind in ("occupation", "boundary")
+    return np.asarray(~exponents[:, others].any(axis=1) & has_marginal)
 
 
 def _classify(measure: Measure, exponents: Ints, moments: Ints | None) -> tuple[Ints, Ints]:

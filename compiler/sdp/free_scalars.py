@@ -1,4 +1,4 @@
-"""Eliminate the integrals of free variables, exactly, leaving the combinations of rows that lack them."""
+"""Find, exactly, the combinations of rows in which the integrals of free variables cancel."""
 
 from collections.abc import Collection
 

@@ -34,7 +34,7 @@ def sign_patterns(measure: Measure, exponents: Ints) -> Ints:
 def moment_exponents(measure: Measure, degree: int) -> Ints:
     caps = by_column(measure.caps, measure.variables)
     exponents = exponents_up_to(len(measure.variables), degree - measure.deficit, caps)
-    return exponents[sign_patterns(measure, exponents) == 0]
+    return np.compress(sign_patterns(measure, exponents) == 0, exponents, axis=0)
 
 
 def weights(measure: Measure) -> tuple[Poly, ...]:

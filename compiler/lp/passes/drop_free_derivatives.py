@@ -1,6 +1,6 @@
 """The `drop-free-derivatives` pass: take out derivatives that have no range and enter linearly.
 
-The moments of such a derivative z are in effect free numbers, and keeping z makes the SDP ill-posed.
+The moments of such a derivative z are in effect free numbers, and keeping z leaves no interior.
 Here z is marked free; the relaxation then treats each integral that holds it as a free scalar and
 eliminates those. The rows that remain are the equation's conservation laws.
 

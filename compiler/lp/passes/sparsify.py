@@ -22,9 +22,8 @@ def sparsify(lp: MeasureLP) -> tuple[MeasureLP, str]:
         if measure.name not in joined and len(cliques := _cliques(lp, measure)) > 1:
             lp, running = _split(lp, measure, cliques)
             held = "with" if running else "without"
-            notes.append(
-                f"{measure.name} into {len(cliques)} cliques, {held} the running intersection property"
-            )
+            count = f"{measure.name} into {len(cliques)} cliques"
+            notes.append(f"{count}, {held} the running intersection property")
     return lp, "; ".join(notes) or "nothing to do"
 
 

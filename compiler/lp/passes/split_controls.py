@@ -41,6 +41,7 @@ def _is_affine(lp: MeasureLP, measure: Measure, control: Variable) -> bool:
         *measure.inequalities,
         *(g for g in measure.equalities if not g.degree(derivatives)),
     ]
+    pointwise += [image for j in lp.joins if j.source == measure.name for _, image in j.image]
     return not any(g.degree([control]) for g in pointwise) and not any(
         poly.partial(control).degree(_others(measure)) for poly in polynomials(lp, measure)
     )

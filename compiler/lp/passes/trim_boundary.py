@@ -1,13 +1,14 @@
 """The `trim-boundary` pass: each boundary measure keeps only the variables that it needs.
 
-Derivatives that nothing integrates go, joined faces share one measure, and a variable that an affine
-equation fixes, such as a face's own coordinate, is substituted. A measure left with given variables
-alone is known: its moments are numbers.
+Derivatives that nothing integrates go, joined faces share one measure, and a variable that an
+affine equation fixes, such as a face's own coordinate, is substituted. A measure left with given
+variables alone is known: its moments are numbers.
 """
 
 from dataclasses import replace
 
 from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.lp.binding import data_parts
 from pdec.compiler.lp.ir import Join, Measure, MeasureLP, Variable
 from pdec.compiler.lp.rewrite import (
     eliminate,
@@ -54,7 +55,7 @@ def _needed(lp: MeasureLP, measure: Measure, joins: bool = True) -> set[Symbol]:
 def _merge(lp: MeasureLP, join: Join) -> MeasureLP:
     """Move the target's terms to the source, if the join says all that the target knows."""
     source, target, image = lp.measure(join.source), lp.measure(join.target), dict(join.image)
-    prescribed = any(v.role not in ("coordinate", "data") for v, _ in target.given)
+    prescribed = any(v.role != "data" and data_parts(value) for v, value in target.given)
     if prescribed or not _needed(lp, target, joins=False) <= set(image):
         return lp
     target = without(target, set(target.variables) - set(image))

@@ -1,0 +1,38 @@
+"""Put a known solution into a relaxation."""
+
+from pdec.compiler import driver
+from pdec.compiler.pde.check import known_expression
+from pdec.compiler.reference import formula_sampler, true_moments, violation
+from pdec.compiler.syntax.parser import parse
+from pdec.compiler.syntax.source import Source
+from support.reference_values import EXAMPLES
+
+
+def example(name):
+    return (EXAMPLES / f"{name}.pde").read_text(encoding="utf-8")
+
+
+def lowered(text, objective=None, **options):
+    problem = driver.analyse(Source("test.pde", text), objective=objective)
+    return driver.lower(problem, driver.Options(**options))
+
+
+def sampler_of(text, formulas, accuracy):
+    program = parse(Source("test.pde", text))
+    polys = {name: known_expression(value, program, {}) for name, value in formulas.items()}
+    return formula_sampler(polys, accuracy)
+
+
+def measure_solution(compiled, degree, sampler):
+    """How far the solution's moments are from feasible, and the objective at them."""
+    sdp, derivation = driver.derive(compiled, degree, "test")
+    moments = true_moments(compiled.lp, sdp, derivation, sampler)
+    return violation(sdp, moments), sdp.objective @ moments + sdp.offset
+
+
+def check_solution(text, formulas, degree, value=None, accuracy=40, tolerance=1e-10, **options):
+    sampler = sampler_of(text, formulas, accuracy)
+    broken, objective = measure_solution(lowered(text, **options), degree, sampler)
+    assert broken < tolerance, (broken, options, text)
+    if value is not None:
+        assert abs(objective - value) < 10 * tolerance * (1 + abs(value)), (objective, value, text)
