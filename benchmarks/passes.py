@@ -47,7 +47,19 @@ def measured(name: str, degree: int, options: driver.Options) -> tuple[list[str]
 
 def main() -> int:
     measured("heat", 4, DEFAULT)  # loads the libraries
-    headings = "Pass,Problem,,Variables,Moments,Block,Rows,Seconds,Lower,Upper,Status".split(",")
+    headings = [
+        "Pass",
+        "Problem",
+        "",
+        "Variables",
+        "Moments",
+        "Block",
+        "Rows",
+        "Seconds",
+        "Lower",
+        "Upper",
+        "Status",
+    ]
     print(f"| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
     gains = {}
     for name, example, degree, options in CASES:

@@ -47,7 +47,8 @@ def formula_sampler(formulas: Mapping[str, Poly], degree: int) -> Sampler:
     """
 
     def sample(measure: Measure) -> Sample:
-        points, weights = rule(measure.patch, degree, list(formulas.values()))
+        data = [*formulas.values(), *(v.quantity for v in measure.variables if v.role == "data")]
+        points, weights = rule(measure.patch, degree, data)
         coordinates = (axis.coordinate for axis in measure.patch.axes)
         place: dict[Symbol, Floats] = dict(zip(coordinates, points.T, strict=True))
         needed = (measure.density, *(v.quantity for v in (*measure.variables, *measure.free)))

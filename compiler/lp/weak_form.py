@@ -11,7 +11,7 @@ derivative B y_ij from an equation.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pdec.compiler.algebra.data import differentiate
+from pdec.compiler.algebra.data import all_symbols, differentiate
 from pdec.compiler.algebra.poly import Operand, Poly, Symbol
 from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.lp.binding import data_parts, data_variable
@@ -100,9 +100,12 @@ def _data_weights(problem: Problem) -> Iterator[tuple[Poly, Coordinate]]:
             slope = equation.poly.partial(jet)
             if any(height(j, problem.states) for j in jets_in([slope])):
                 continue
-            for x in _directions(problem, jet):
+            for x in _directions(problem, jet, slope):
                 yield from ((w, x) for w in data_parts(slope) if is_lipschitz(problem, w, x))
 
 
-def _directions(problem: Problem, jet: Jet) -> list[Coordinate]:
-    return [Coordinate(name) for state, name in parents(jet) if state in problem.states]
+def _directions(problem: Problem, jet: Jet, weight: Poly) -> list[Coordinate]:
+    """The derivative's own, and for the energy of a system those that the weight lacks."""
+    own = [Coordinate(name) for state, name in parents(jet) if state in problem.states]
+    steady = [x for x in problem.coordinates if x not in all_symbols(weight)]
+    return own + (steady if len(problem.states) > 1 else [])

@@ -119,22 +119,25 @@ def _mismatch(problem: Problem, start: Poly) -> bool:
 def _breaking_time(problem: Problem, speeds: list[Poly]) -> float:
     axes = list(zip(problem.space, speeds, strict=True))
     divergence = _inside(problem, Poly.sum(differentiate(a, axis.coordinate) for axis, a in axes))
-    joined = {p.surface for seam in problem.seams for p in (seam.source, seam.target)}
-    whole = box = _box(problem)
+    seams = {p.surface for seam in problem.seams for p in (seam.source, seam.target)}
+    joined = np.array([[Face(axis.coordinate, "low") in seams] for axis in problem.space])
+    box = _box(problem)
+    low, high = box[:, :1], box[:, 1:]
     earliest = np.inf
     for _ in range(3):
         grid = _grid(box).reshape(len(box), -1)
         with np.errstate(all="ignore"):
             times = -1 / divergence(grid)
             counts = times > 0
-            for (axis, speed), origin, (low, high) in zip(axes, grid, whole, strict=True):
-                if Face(axis.coordinate, "low") not in joined:  # the wave may leave first
-                    end = origin + times * _inside(problem, speed)(grid)
-                    counts &= (low <= end) & (end <= high)
+            ends = grid + times * np.array([_inside(problem, speed)(grid) for speed in speeds])
+            ends = np.where(joined, low + (ends - low) % (high - low), ends)
+            # The wave may leave before it breaks.
+            counts &= ((low <= ends) & (ends <= high)).all(axis=0)
+            counts &= np.isfinite(_inside(problem, Poly())(ends))
         if not counts.any():
             break
         best = np.where(counts, times, np.inf).argmin()
         earliest = min(earliest, times[best])
         step = np.diff(box) / (len(grid[0]) ** (1 / len(box)) - 1)
-        box = np.clip(grid[:, [best]] + step * [-1, 1], whole[:, :1], whole[:, 1:])
+        box = np.clip(grid[:, [best]] + step * [-1, 1], low, high)
     return float(problem.axes[0].low) + float(earliest)

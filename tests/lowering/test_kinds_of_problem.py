@@ -193,6 +193,13 @@ PROBLEMS = {
         4,
         1e-4,
     ),
+    "large, through a chain of states": (
+        "time t in [0, 1000]; unknown h, v; equation h_t = v; equation v_t = 10;"
+        "on t = 0: h = 0; on t = 0: v = 0; bound integral(h on t = 1000)",
+        {"h": "5*t^2", "v": "10*t"},
+        4,
+        10,
+    ),
     "boundary controls": (
         f"{ROD}; unknown u in [0, 3]; control g in [-1, 3] on x = 1; control h in [0, 2] on x = 0;"
         "equation u_t = u_xx; on t = 0: u = x^2; on x = 1: dn(u) = g; on x = 0: u = h;"

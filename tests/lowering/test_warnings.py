@@ -3,6 +3,7 @@
 import pytest
 from support.true_solutions import example, lowered
 
+from pdec.compiler import driver
 from pdec.compiler.errors import PdecError
 
 SMOOTH, HEAT, DISC = example("burgers_smooth"), example("heat"), example("poisson_disk")
@@ -48,6 +49,7 @@ bound integral(y)
         example("taylor_green"),  # a pressure needs no range
         SMOOTH.replace("10*(x*(1 - x))^2", "if x < 1/2 then x else 1 - x"),
         LEAVING,  # the wave leaves before it breaks
+        LEAVING.replace("x in [0, 1]", "x in [0, 3]\nregion wall: x <= 1"),
     ],
     ids=short,
 )
@@ -69,4 +71,4 @@ def test_no_warning(text):
 )
 def test_refusal(text, message):
     with pytest.raises(PdecError, match=message):
-        lowered(text)
+        driver.relax(lowered(text), 4, "refused")
