@@ -107,7 +107,9 @@ def _statements(problem: Problem) -> Iterator[tuple[Poly, Patch]]:
 
 def _mean(problem: Problem, functional: Functional) -> Poly:
     volume = prod(axis.high - axis.low for axis in problem.axes)
-    return Poly.sum(part.integrand for part in functional.integrals) + functional.constant / volume
+    return Poly.sum(part.integrand for part in functional.integrals) + Poly.of(
+        functional.constant / volume
+    )
 
 
 def _first_balance(sizes: dict[int, float]) -> float:
