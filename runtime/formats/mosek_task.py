@@ -61,11 +61,21 @@ def write_tasks(conic: Conic, paths: Mapping[Side, list[Path]], form: Form = "so
         for side, files in paths.items():
             _put_side(task, scalars, side)
             for path in files:
-                # Python opens the file: MOSEK takes only UTF-8 paths, and can miss a full disk.
-                with path.open("wb") as file:
-                    mosek = import_mosek()
-                    layout = getattr(mosek.dataformat, path.suffix[1:])
-                    task.writedatastream(layout, mosek.compresstype.none, file)
+                _write(task, path)
+
+
+def _write(task: Any, path: Path) -> None:
+    """Through a file that Python opens, so that a full disk is an OSError and any name will do."""
+    mosek = import_mosek()
+    layout = getattr(mosek.dataformat, path.suffix[1:])
+    with path.open("wb") as file:
+        try:
+            task.writedatastream(layout, mosek.compresstype.none, file)
+        except SystemError as wrapper:  # around what the file raised, or around Ctrl-C
+            cause: BaseException = wrapper
+            while cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
 
 
 def _shared_part(conic: Conic, scalars: Program) -> Any:

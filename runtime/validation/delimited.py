@@ -29,7 +29,8 @@ def read_columns(text: str, name: str, wanted: Sequence[str]) -> dict[str, Float
     lines = _INVISIBLE.sub("", text).split("\n")
     start, separator, header, places = _find_header(lines, name, wanted)
     width = max(index + 1 for index, cell in enumerate(header) if cell.strip())
-    numbers, rows = [], []
+    numbers: list[int] = []
+    rows: list[list[str]] = []
     try:
         for number, row in _rows(lines[start + 1 :], separator):
             if not "".join(row).strip() or _COMMENT.match(row[0]) or row == header:

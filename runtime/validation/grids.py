@@ -116,7 +116,9 @@ class Gridded:
                 if isinstance(symbol, Jet) and (times := symbol.along.count(x.name)):
                     values = _derivative(values, self._axes[axis], axis, times, x.name)
                     floor /= self._cell[axis] ** times
-            self._found[symbol] = _filled(symbol, values, _differences(values, self._order) + floor)
+            # Second differences count twice, to cover extrapolation from cell centres to a wall.
+            errors = self._order * _differences(values, self._order) + floor
+            self._found[symbol] = _filled(symbol, values, errors)
         return self._found[symbol]
 
 

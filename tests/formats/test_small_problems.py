@@ -49,8 +49,7 @@ def test_mosek_reads_the_same_problem(case, form, tmp_path):
                 assert solve_task(task) == expected
                 continue
             assert solve_task(task, jsol) == pytest.approx(expected, abs=1e-6)
-            if extension != "ptf":  # which numbers variables in order of appearance
-                check_solution(sdp, read_solution(sdp, jsol).raw, side, value)
+            check_solution(sdp, read_solution(sdp, jsol).raw, side, value)
             if extension == "task":
                 check_solution(sdp, task_solution(task, expand(sdp), side, form), side, value)
 

@@ -1,6 +1,7 @@
 """The text of the files, the traps of their readers, and the elimination."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from support.corner_sdps import CASES, PLAIN
 from support.golden import check_golden
 from support.peers import csdp_value, read_task, run_program, solve_task
 
+import pdec
 from pdec.compiler.errors import PdecError
 from pdec.runtime.formats.conic import FORMS
 from pdec.runtime.formats.export import FORMATS, write_files
+from pdec.runtime.formats.sdpa import SDPA_PARAMETERS
 from pdec.runtime.formats.solutions import read_solution
 from pdec.runtime.formats.tableau import solve_rows
 
@@ -47,6 +50,25 @@ def test_a_refusal_writes_nothing(tmp_path):
     with pytest.raises(PdecError, match="MOSEK cannot hold"):
         write_files(replace(PLAIN, objective=PLAIN.objective * 1e17), tmp_path, FORMATS)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_full_disk_keeps_the_older_files(kind, tmp_path):
+    resource = pytest.importorskip("resource")
+    older = {path: path.read_bytes() for path in write_files(PLAIN, tmp_path, [kind])}
+    larger = replace(pdec.example("burgers_entropy").compile(8)._sdp, name="small", degree=4)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(PdecError, match="cannot write"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+        try:
+            write_files(larger, tmp_path, [kind])
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == older
+
+
+def test_the_docs_show_the_parameters_that_pdec_gives_sdpa():
+    assert SDPA_PARAMETERS in (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
 
 
 def test_elimination_does_not_grow_along_a_recurrence():

@@ -149,6 +149,17 @@ def test_an_expansion_shock_on_a_grid_breaks_only_the_entropy_condition():
     assert broken(validation) == ["solutions entropy (the entropy condition)"]
 
 
+def test_a_system_is_held_to_its_entropy_pair():
+    problem = pdec.example("p_system")
+    run = problem.simulate(cells=128)
+    data = {**run.coordinates, **run.states}
+    assert problem.validate(data).status == "accepted"
+    # Energy that grows, with the mean of each unknown kept.
+    growth = 1 + data["t"][:, None]
+    grown = problem.validate(data | {name: growth * data[name] for name in "uv"})
+    assert any(statement.startswith("entropy u^2/2") for statement in broken(grown))
+
+
 def test_a_shock_is_no_lipschitz_solution():
     data = schemes.burgers(200)
     assert "no shock" in broken(pdec.example("burgers").validate(data))[0]
