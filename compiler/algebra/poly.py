@@ -40,7 +40,7 @@ class Poly:
         total: dict[Monomial, Scalar] = {}
         for monomial, value in terms:
             total[monomial] = total[monomial] + value if monomial in total else value
-        self.terms: Mapping[Monomial, Scalar] = {m: c for m, c in total.items() if c != 0}
+        self.terms: Mapping[Monomial, Scalar] = {m: c for m, c in total.items() if c}
 
     @staticmethod
     def of(value: Operand) -> Poly:
@@ -77,8 +77,8 @@ class Poly:
         return self * Poly.of(ONE / divisor)
 
     def __pow__(self, power: int) -> Poly:
-        result = Poly.of(1)
-        for _ in range(power):
+        result = self if power else Poly.of(1)
+        for _ in range(power - 1):
             result *= self
         return result
 

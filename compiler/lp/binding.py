@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import Datum
+from pdec.compiler.algebra.data import Datum, has_data
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol, power_product
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
 from pdec.compiler.algebra.symbols import Coordinate
@@ -34,6 +34,8 @@ def split_data(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
 
 def data_parts(poly: Poly) -> list[Poly]:
     """The data that become variables."""
+    if not has_data(poly) and poly.degree() <= _HIGHEST_PLAIN:
+        return []
     return [data for *_, data in split_data(poly) if data]
 
 
@@ -87,6 +89,8 @@ def _bind(lp: MeasureLP, measure: Measure) -> MeasureLP:
     }
 
     def bound(poly: Poly) -> Poly:
+        if not data:
+            return poly.substitute(own)
         return Poly.sum(
             power_product(monomial) * (plain + (data[part] * factor if part else 0))
             for monomial, plain, factor, part in split_data(poly)

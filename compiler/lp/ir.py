@@ -6,6 +6,7 @@ into the program after any pass (see `pdec.compiler.reference`).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pdec.compiler.algebra.poly import Poly, Symbol
@@ -83,7 +84,7 @@ class Measure:
     def is_known(self) -> bool:
         return self.kind in ("occupation", "boundary") and len(self.given) == len(self.variables)
 
-    @property
+    @cached_property
     def localisers(self) -> tuple[Poly, ...]:
         """Every polynomial that is >= 0 on the support; a range is one quadratic."""
         intervals = ((Poly.of(v) - low) * (high - Poly.of(v)) for v, low, high in self.ranges)

@@ -139,14 +139,17 @@ def _factors(
 def _expand_term(
     term: Term, variables: tuple[Variable, ...], tests: Ints, first: int, basis: Basis
 ) -> Entries:
-    entries = Entries(
-        np.arange(len(tests)),
-        np.zeros((len(tests), len(variables)), np.int64),
-        np.full(len(tests), ONE, object),
-    )
+    exponents, others = np.zeros((len(tests), len(variables)), np.int64), []
+    plain = {Poly.of(variable): column for column, variable in enumerate(variables)}
+    for index, argument in enumerate(term.arguments):
+        if not term.orders[index] and argument in plain:  # the basis polynomial itself
+            exponents[:, plain.pop(argument)] = tests[:, index]
+        else:
+            others.append(index)
+    entries = Entries(np.arange(len(tests)), exponents, np.full(len(tests), ONE, object))
     highest = int(tests.max(initial=0))
     # Short tables first, while there are few entries.
-    for index in sorted(range(len(term.orders)), key=lambda index: term.orders[index] > 0):
+    for index in sorted(others, key=lambda index: term.orders[index] > 0):
         table = _factors(term.arguments[index], variables, term.orders[index], highest, basis)
         entries = _times(entries, table, tests[entries.rows, index], basis)
     coefficient = _table([expand(term.coefficient, variables, basis)], len(variables))

@@ -1,19 +1,37 @@
 """The moments that the data fix."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pdec.compiler.algebra.basis import Basis
+from pdec.compiler.algebra.basis import Basis, locate, rank
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.geometry.moments import moments
 from pdec.compiler.lp.ir import Measure
 
 
-def known_moments(measure: Measure, exponents: Ints, basis: Basis) -> tuple[Floats, Floats]:
-    """Values and error estimates, for exponents that are zero but in the given variables."""
-    if not len(exponents):
-        return np.zeros(0), np.zeros(0)
+@dataclass(frozen=True, eq=False)
+class KnownMoments:
+    """A table over one measure's given variables, from a single quadrature."""
+
+    columns: list[int]
+    exponents: Ints
+    values: Floats
+    errors: Floats
+
+    def at(self, exponents: Ints) -> tuple[Floats, Floats]:
+        """Values and error estimates, for exponents over all of the measure's variables."""
+        places = locate(exponents[:, self.columns], self.exponents)
+        return self.values[places], self.errors[places]
+
+
+def known_moments(measure: Measure, wanted: list[Ints], basis: Basis) -> KnownMoments:
+    """`wanted` holds exponents that are zero but in the given variables."""
     columns = [measure.variables.index(variable) for variable, _ in measure.given]
-    functions = [value for _, value in measure.given]
-    values, errors = moments(measure.patch, functions, exponents[:, columns], basis)
+    exponents = np.concatenate([part[:, columns] for part in wanted])
+    exponents = exponents[np.unique(rank(exponents), return_index=True)[1]]
+    if not len(exponents):
+        return KnownMoments(columns, exponents, np.zeros(0), np.zeros(0))
+    values, errors = moments(measure.patch, [value for _, value in measure.given], exponents, basis)
     density = float(measure.density.constant)
-    return values * density, errors * density
+    return KnownMoments(columns, exponents, values * density, errors * density)

@@ -21,7 +21,7 @@ from pdec.compiler.sdp.exact import ExactMatrix, Mask
 from pdec.compiler.sdp.expansion import Expansion, Kind, expand_families, is_given
 from pdec.compiler.sdp.free_scalars import usable_combinations
 from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Side, Variable
-from pdec.compiler.sdp.known import known_moments
+from pdec.compiler.sdp.known import KnownMoments, known_moments
 from pdec.compiler.sdp.reduce_faces import reduce_faces
 from pdec.compiler.sdp.reduce_rows import contradicted, independent_rows
 
@@ -72,8 +72,12 @@ def build_sdp(
     exact = expansion.matrix.combined(list(recipes.values()))
 
     scalars = np.unique(exact.columns[expansion.kind[exact.columns] == Kind.FREE])
-    measures, marginals = _measures(unknown, moments, len(scalars), basis)
-    whole = _to_floats(lp, exact, expansion, measures, scalars, basis)
+    needed = (np.bincount(exact.columns, minlength=len(expansion.kind)) > 0) & (
+        expansion.kind == Kind.KNOWN
+    )
+    known = {m.name: _known(m, expansion, needed, moments, basis) for m in lp.measures}
+    measures, marginals = _measures(unknown, moments, len(scalars), known)
+    whole = _to_floats(exact, expansion, measures, scalars, needed, known)
     scale = _row_scales(whole)
     scaled = _Numeric(
         whole.matrix.multiply(1 / scale[:, None]).tocsr(), whole.offset / scale, whole.error / scale
@@ -130,8 +134,24 @@ def _blocks(
     return tuple(blocks)
 
 
+def _known(
+    measure: lp_ir.Measure,
+    expansion: Expansion,
+    needed: Mask,
+    moments: dict[str, Ints],
+    basis: Basis,
+) -> KnownMoments:
+    wanted = [expansion.exponents[measure.name][needed[expansion.spans[measure.name]]]]
+    if (own := moments.get(measure.name)) is not None:
+        wanted.append(own[is_given(measure, own)])
+    return known_moments(measure, wanted, basis)
+
+
 def _measures(
-    unknown: Sequence[lp_ir.Measure], moments: dict[str, Ints], scalars: int, basis: Basis
+    unknown: Sequence[lp_ir.Measure],
+    moments: dict[str, Ints],
+    scalars: int,
+    known: dict[str, KnownMoments],
 ) -> tuple[tuple[Measure, ...], list[Rows]]:
     """The SDP's measures, and the rows that fix their given moments."""
     width = sum(map(len, moments.values())) + scalars
@@ -139,7 +159,7 @@ def _measures(
     for measure in unknown:
         exponents = moments[measure.name]
         given = np.flatnonzero(is_given(measure, exponents))
-        values, errors = known_moments(measure, exponents[given], basis)
+        values, errors = known[measure.name].at(exponents[given])
         if len(given):
             masses[measure.name] = float(values[0] + errors[0]) * (1 + 1e-15)
             picks = (np.ones(len(given)), (np.arange(len(given)), start + given))
@@ -173,12 +193,12 @@ def _measures(
 
 
 def _to_floats(
-    lp: MeasureLP,
     exact: ExactMatrix,
     expansion: Expansion,
     measures: Sequence[Measure],
     scalars: Ints,
-    basis: Basis,
+    needed: Mask,
+    tables: dict[str, KnownMoments],
 ) -> _Numeric:
     width = measures[-1].stop if measures else 0
     place = expansion.moment.copy()
@@ -186,15 +206,11 @@ def _to_floats(
         place[expansion.spans[own.name]] += own.start
     place[scalars] = np.arange(width - len(scalars), width)
 
-    needed = np.zeros(len(place), bool)
-    needed[exact.columns] = True
-    needed &= expansion.kind == Kind.KNOWN
     known, error = np.zeros(len(place)), np.zeros(len(place))
     known[0] = 1
-    for measure in lp.measures:
-        span = expansion.spans[measure.name]
-        wanted = expansion.exponents[measure.name][needed[span]]
-        known[span][needed[span]], error[span][needed[span]] = known_moments(measure, wanted, basis)
+    for name, span in expansion.spans.items():
+        wanted = expansion.exponents[name][needed[span]]
+        known[span][needed[span]], error[span][needed[span]] = tables[name].at(wanted)
 
     values = exact.values.astype(float)
     fixed = needed[exact.columns]
