@@ -79,13 +79,13 @@ def solve_memory(problem: "Plan | MomentSDP", solver: str | None = None, sides: 
         largest = max((count for count, _ in shape.measures), default=0)
         shared = sum(count**2 for count, _ in shape.measures) + rows * moments + at_nodes
         setup = 2 * shape.rows * moments + free**2
-        side = 3 * free**2 + rows * free + largest**2 // 2 + 2 * at_nodes + 20 * squares
+        side = 3 * free**2 + rows * free + largest**2 + 2 * at_nodes + 20 * squares
         numbers = shared + max(setup, free**2 + sides * side)
     return _PROCESS + 8 * numbers + _BYTES_PER_NONZERO // 2 * shape.nonzeros
 
 
 def available_memory() -> int:
-    """Bytes that this process could hold: what it has, and what the machine or its cgroup has free."""
+    """Bytes that this process could hold: what it has and what is free, within its cgroup."""
     import psutil
 
     held = psutil.Process().memory_info().rss

@@ -52,6 +52,7 @@ class Solution:
     dual: Dual | None = None
     iterations: int = 0
     note: str = ""
+    spares: tuple[Dual, ...] = ()  # earlier duals, for when `dual` cannot be turned into a bound
 
 
 @dataclass(frozen=True, eq=False)

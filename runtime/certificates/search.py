@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf, isfinite, nextafter
+from math import inf, nextafter
 from typing import Any
 
 import numpy as np
 from flint import arb, ctx
+from threadpoolctl import threadpool_limits
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.lp.ir import MeasureLP
@@ -25,16 +26,20 @@ from pdec.runtime.certificates.margin import Face, objective_unit, whole_face
 from pdec.runtime.certificates.trusted.certificate import Claim, Proof, Unproved, demand
 from pdec.runtime.certificates.trusted.remainder import Unbounded
 from pdec.runtime.certificates.trusted.verify import BITS, SIGNS, Checker, holds
-from pdec.runtime.result import Dual, Outcome
-from pdec.runtime.solvers import Settings, solve
-from pdec.runtime.solvers.charge import Charger, RowFit
-from pdec.runtime.solvers.interface import Clock
+from pdec.runtime.memory import require_solve_memory
+from pdec.runtime.result import Dual, Outcome, Solution
+from pdec.runtime.solvers import Settings
+from pdec.runtime.solvers.charge import Charger
+from pdec.runtime.solvers.fitting import RowFit
+from pdec.runtime.solvers.interface import Clock, Job
+from pdec.runtime.solvers.interior import InteriorPoint
 from pdec.runtime.solvers.residuals import Residuals, in_cone
 
 _MARGIN_TOLERANCE = 1e-4
+_THREADED_MOMENTS = 400  # below this, threads only contend
 _ROUNDING = 1e-15  # of the size of a residual's terms
 _FACTORS = (1.5, 30.0, 1e3, 1e5)  # of the estimated margin, tried in turn
-_GOOD = 2e-6  # of the functional's scale: a margin that costs more is worth another solve
+_GOOD = 4e-6  # of the functional's scale: a margin that costs more is worth another solve
 _ROUNDS = 4  # of dropping squares that are bounded, but dear
 _SPARE = 2.0**-46  # of a bound, left so that other enclosures of the data still prove it
 _INACCURATE = "the dual solution is not accurate enough"
@@ -48,12 +53,14 @@ class Context:
     settings: Settings
     clock: Clock
 
-    def solve(self, sdp: MomentSDP, tolerance: float = Settings.tolerance) -> Outcome:
-        left = self.clock.remaining()
-        demand(left, "the time limit was reached")
-        limit = left if isfinite(left) else None
-        settings = replace(self.settings, solver="pdec", tolerance=tolerance, time_limit=limit)
-        return solve(sdp, settings).outcomes[0]
+    def solve(self, sdp: MomentSDP, tolerance: float = Settings.tolerance) -> Solution:
+        """One side, as the solver left it: the checker is its judge."""
+        demand(self.clock.remaining(), "the time limit was reached")
+        require_solve_memory(sdp, "pdec", 1)
+        threads = self.settings.threads if len(sdp.objective) >= _THREADED_MOMENTS else 1
+        job = Job(sdp.sides[0], tolerance, threads or 1, self.clock, lambda *_: None)
+        with threadpool_limits(threads):
+            return InteriorPoint(sdp).solve(job)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +91,8 @@ def search(context: Context, sdp: MomentSDP, outcomes: Sequence[Outcome]) -> lis
                 found[index] = found[index] or str(error)
                 continue
             old = found[index]
-            found[index] = proof if isinstance(old, str) else _better(old, proof)
-            if outcome.bound is None or loss(sdp, outcome.bound, proof) <= 5 * _GOOD:
+            found[index] = proof = proof if isinstance(old, str) else _better(old, proof)
+            if outcome.bound is None or loss(sdp, outcome.bound, proof) <= 2.5 * _GOOD:
                 waiting.remove(index)
         if not waiting or margin is None or margin.moments is None:
             break
@@ -109,7 +116,7 @@ def _bounded_face(
     """Drop squares until those that are left have a bound, which is the margin."""
     while face.squares:
         problem = face.margin_problem(outcomes)
-        solution = context.solve(problem, _MARGIN_TOLERANCE).solution
+        solution = context.solve(problem, _MARGIN_TOLERANCE)
         if solution.dual is not None and solution.claim != "infeasible":
             with suppress(Unproved):
                 dual, needed = _settled(face, Residuals(problem), -problem.objective, solution.dual)
@@ -160,10 +167,15 @@ class _Attempt:
         sdp, whole = self._face.sdp, self._face.whole
         if [block.size for block in sdp.blocks] == [block.size for block in whole.blocks]:
             return outcome
-        again = self._context.solve(replace(sdp, sides=(outcome.side,)))
-        found = again.status == "infeasible" if outcome.bound is None else again.bound is not None
-        demand(found, "it depends on moments that no range or equation bounds")
-        return again
+        solution = self._context.solve(replace(sdp, sides=(outcome.side,)))
+        same = (solution.claim == "infeasible") == (outcome.bound is None)
+        demand(same and solution.dual, "it depends on moments that no range or equation bounds")
+        if outcome.bound is None:
+            return replace(outcome, solution=solution)
+        dual = _usable(solution.dual)
+        value = dual.equalities @ sdp.equalities.rhs + dual.inequalities @ sdp.inequalities.rhs
+        bound = sdp.offset + SIGNS[outcome.side] * float(value)
+        return replace(outcome, solution=solution, bound=bound)
 
     def prove(self, outcome: Outcome) -> Proof:
         face, margin = self._face, self._margin
@@ -193,9 +205,9 @@ class _Attempt:
     def _perturbed(self, side: Side, size: float, margin: _Margin) -> Proof:
         """With the margin in the objective, it is paid for only at the optimum."""
         face = self._face
-        objective = SIGNS[side] * face.sdp.objective - size * face.integrals.sum(axis=0)
+        objective = SIGNS[side] * face.sdp.objective - size * face.margin
         problem = replace(face.sdp, sides=(side,), objective=SIGNS[side] * objective)
-        solution = self._context.solve(problem).solution
+        solution = self._context.solve(problem)
         demand(solution.claim != "infeasible", _INACCURATE)
         dual, needed = _settled(face, self._residuals, objective, _usable(solution.dual))
         with suppress(Unbounded):

@@ -16,7 +16,7 @@ from pdec.compiler.algebra.basis import vandermonde
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.sdp.ir import MomentSDP
 
-_PANEL = 96  # rows of the Schur complement formed at a time, so that they stay in cache
+_PANEL = 64  # columns of the Schur complement formed at a time, so that they stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +83,10 @@ class ScaledStack:
         """Add to the lower triangle of `lower`; entries above it are left with no meaning."""
         values, signs = self._values, self.stack.signs
         for start in range(0, len(lower), _PANEL):
-            stop = start + _PANEL
-            kernel = values[:, start:stop] @ values[:, :stop].mT
-            signed = kernel if signs is None else kernel * signs[:, start:stop] * signs[:, :stop].mT
-            lower[start:stop, :stop] += np.einsum("kij,kij->ij", kernel, signed)
+            panel = slice(start, start + _PANEL)
+            kernel = values[:, start:] @ values[:, panel].mT
+            signed = kernel if signs is None else kernel * signs[:, start:] * signs[:, panel].mT
+            lower[start:, panel] += np.einsum("kij,kij->ij", kernel, signed)
 
     def move_to(self, primal: Floats, dual: Floats) -> None:
         """Scale again, for a new pair of positive definite matrices in the present coordinates."""

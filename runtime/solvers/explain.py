@@ -9,20 +9,16 @@ from pdec.runtime.result import Outcome
 
 
 def warning(outcome: Outcome) -> str:
-    return f"the {outcome.side} bound is inaccurate, and may be looser than this degree allows: {outcome.note}"
+    return f"the {outcome.side} bound is inaccurate, so it may be loose: {outcome.note}"
 
 
 def explanation(sdp: MomentSDP, outcomes: Sequence[Outcome]) -> str:
     if any(outcome.status == "infeasible" for outcome in outcomes):
         stated = f" ({'; '.join(sdp.assumptions)})" if sdp.assumptions else ""
-        huge = ""
-        if sdp.unranged:
-            names = ", ".join(sdp.unranged)
-            huge = f" If {names} can be far larger than the data, state a range and solve again."
         return (
             f"No solution meets the equations, the conditions and the stated assumptions{stated}. "
             "A range may be too narrow, the data may contradict each other, or the solution may "
-            f"lose its smoothness before the final time.{huge}"
+            "lose its smoothness before the final time."
         )
     return " ".join(_missing(sdp, outcome) for outcome in outcomes if outcome.bound is None)
 

@@ -1,8 +1,8 @@
 """The one judge of every solver's answer. A solver's own status counts for nothing.
 
-A bound is the dual objective less the charge for its residual (see `charge`). If a residual remains
-on moments that nothing bounds, it is charged against ten times the solver's own moments, and only
-if the solver has converged and that charge is small; otherwise the side has no bound.
+A bound is the dual objective less the charge for its residual (see `charge`), and a proof of
+infeasibility must survive the same charge. The solver's moments never enter a bound: they only show
+how close it is to the best that the relaxation can give.
 """
 
 from collections.abc import Sequence
@@ -11,22 +11,16 @@ from time import monotonic
 
 import numpy as np
 
-from pdec.compiler.algebra.basis import rank
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.result import Dual, Outcome, Result, Solution, Status, sign
-from pdec.runtime.solvers.charge import Charged, Charger
+from pdec.runtime.solvers.charge import Charger
 from pdec.runtime.solvers.explain import explanation, warning
 from pdec.runtime.solvers.residuals import Residuals
 
 _WORST_LAST: tuple[Status, ...] = ("optimal", "inaccurate", "failed", "unbounded", "infeasible")
-_SAFETY = 10.0  # true moments with no bound are taken to be at most this times the solver's
-_FEASIBLE = 1e-5  # but only if the solver's moments break no constraint by more than this,
-_CONVERGED = 1e-3  # and if the relative gap and that charge are below this
-_RUNAWAY = 1e4  # a bound this far out, relative to the objective's coefficients
 _RAY_MARGIN = 1e-9  # a ray must still prove its point if every right-hand side is off by this
-_UNKNOWN_MOMENTS = 1e6  # what rounding is charged against, if there are no moments to go by
-_RAY_VIOLATION = 1e-6
+_RAY_VIOLATION = 1e-7  # of the constraints along a direction, relative to the objective's fall
 
 
 class Judge:
@@ -58,60 +52,32 @@ class Judge:
 
     def _bound(self, solution: Solution, objective: Floats, dual: Dual) -> Outcome:
         sdp, moments, direction = self._sdp, solution.moments, sign(solution.side)
-        primal, violation, sizes = np.inf, np.inf, np.full(len(objective), _UNKNOWN_MOMENTS)
-        if moments is not None:
-            primal, sizes = float(objective @ moments), _SAFETY * self._typical(moments)
-            violation = self._residuals.primal(moments) / np.abs(moments).max(initial=1.0)
-
-        def cost(charged: Charged) -> float:
-            return charged.cost + float(charged.loose @ sizes)
-
-        def scale(charged: Charged) -> float:
-            return max(self._residuals.unit, abs(charged.value))
-
-        def acceptable(charged: Charged) -> bool:
-            limit = _CONVERGED * scale(charged)
-            converged = violation <= _FEASIBLE and abs(primal - charged.value) <= limit
-            # A dual that has run away can hide a real residual in its rounding.
-            exact = charged.exact and charged.cost - charged.value < _RUNAWAY * self._residuals.unit
-            negligible = float(charged.loose @ sizes) <= limit
-            return not charged.loose.any() or ((exact or converged) and negligible)
-
-        charges = list(filter(acceptable, self._charger.charges(objective, dual)))
-        if not charges:
-            if self._proves_infeasible(dual):
-                return Outcome("infeasible", replace(solution, claim="infeasible", moments=None))
+        for candidate in (dual, *solution.spares):
+            if charged := self._charger.charge(objective, candidate):
+                break
+        if charged is None:
             return _failed(solution, "its residual falls on moments that no range bounds")
-        best = max(charges, key=lambda charged: charged.value - cost(charged))
-        widening = cost(best) + sdp.offset_error + float(np.spacing(abs(sdp.offset)))
-        bound = sdp.offset + direction * (best.value - widening)
-        attained = None if moments is None else sdp.offset + direction * primal
-        error = max(violation, (abs(primal - best.value) + cost(best)) / scale(best))
+        solution = replace(solution, dual=candidate, spares=())
+        widening = charged.cost + sdp.offset_error + float(np.spacing(abs(sdp.offset)))
+        bound = sdp.offset + direction * (charged.value - widening)
+        attained, error = None, np.inf
+        if moments is not None:
+            attained = sdp.offset + float(sdp.objective @ moments)
+            gap = abs(float(objective @ moments) - charged.value) + charged.cost
+            violation = self._residuals.primal(moments) / np.abs(moments).max(initial=1.0)
+            error = max(violation, gap / max(self._residuals.unit, abs(charged.value)))
         if error <= self._optimal:
             return Outcome("optimal", solution, bound, widening, attained, error=error)
-        note = f"the solver stopped because {solution.note}; " if solution.note else ""
-        note += f"it was widened by {widening:.1e} to cover its error"
-        if best.loose.any() and not best.exact:
-            note += ", taking moments that no range bounds to be at most ten times the solver's"
-        return Outcome("inaccurate", solution, bound, widening, attained, note, error)
-
-    def _typical(self, moments: Floats) -> Floats:
-        """For each moment, the largest with the same powers of the unranged variables, or 1."""
-        sizes = np.ones(len(moments))
-        for measure in self._sdp.measures:
-            unranged = [variable.range is None for variable in measure.variables]
-            keys = rank(measure.exponents[:, np.array(unranged, bool)])
-            groups = np.unique(keys, return_inverse=True)[1]
-            largest = np.ones(len(groups))
-            np.maximum.at(largest, groups, np.abs(moments[measure.start : measure.stop]))
-            sizes[measure.start : measure.stop] = largest[groups]
-        return sizes
+        notes = [f"the solver stopped because {solution.note}"] if solution.note else []
+        notes.append(f"it was widened by {widening:.1e} to cover its error")
+        if attained is not None:
+            notes.append(f"it lies {abs(attained - bound):.1e} from the solver's best value")
+        return Outcome("inaccurate", solution, bound, widening, attained, "; ".join(notes), error)
 
     def _proves_infeasible(self, ray: Dual) -> bool:
         zero = np.zeros(len(self._sdp.objective))
-        last = self._charger.charges(zero, self._charger.complete(zero, ray))[-1]
-        margin = _RAY_MARGIN * last.weight + _UNKNOWN_MOMENTS * last.loose.sum()
-        return last.exact and last.value > last.cost + margin
+        charged = self._charger.charge(zero, self._charger.complete(zero, ray))
+        return charged is not None and charged.value > charged.cost + _RAY_MARGIN * charged.weight
 
     def _is_ray(self, direction: float, ray: Floats) -> bool:
         descent = -direction * float(self._sdp.objective @ ray) / self._residuals.unit

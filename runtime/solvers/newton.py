@@ -6,6 +6,7 @@ run in parallel, and its BLAS threads do not compete with those of SciPy's own c
 """
 
 from copy import copy
+from functools import cached_property
 from itertools import accumulate
 from math import prod
 
@@ -108,17 +109,29 @@ class ScaledCone:
     def row_multipliers(self) -> Floats:
         return self.row_scale * self.point[: self._rows]
 
-    def schur(self) -> Floats:
-        """The lower triangle of adjoint(apply(.)), in the free weights."""
+    @cached_property
+    def _workspace(self) -> tuple[Floats, Floats, Floats]:
+        """Kept between iterations: mapping fresh memory each time took a fifth of the time."""
+        form, count = self.form, len(self.form.free)
+        largest = max((values.size for values in form.vandermondes), default=0)
+        return np.empty((count, count)), np.empty(form.coupling.shape), np.empty(largest)
+
+    def schur(self) -> tuple[Floats, Floats]:
+        """The lower triangle of adjoint(apply(.)) in the free weights, and the size of the terms
+        that were added up on its diagonal. The next call overwrites the matrix."""
         form, coupling = self.form, self.form.coupling
         count = len(form.free)
-        schur, half = np.zeros((count, count)), np.zeros(coupling.shape)
+        schur, half, scratch = self._workspace
+        schur.fill(0)
+        diagonal = np.empty(len(form.objective))
         for index, part in enumerate(form.parts):
             size, basic = part.weights.stop - part.weights.start, part.basic.stop - part.basic.start
-            own = np.zeros((size, size))
+            own = scratch[: size**2].reshape(size, size)
+            own.fill(0)
             for stack in self.stacks:
                 if stack.stack.measure == index:
                     stack.add_schur(own)
+            diagonal[part.weights] = own.diagonal()
             # With H the measure's matrix, and H_bb = L + L': half = L @ coupling + H_bf.
             own[range(basic), range(basic)] /= 2
             for start in range(0, basic, _PANEL):
@@ -135,7 +148,8 @@ class ScaledCone:
             schur[panel, left] += half[:, panel].T @ coupling[:, left]
             if self._rows:
                 schur[panel, left] += rows[:, panel].T @ rows[:, left]
-        return schur
+        terms = np.einsum("bf,bf,b->f", coupling, coupling, diagonal[form.basic])
+        return schur, terms + diagonal[form.free] + (rows**2).sum(axis=0)
 
 
 class Factor:
@@ -144,20 +158,20 @@ class Factor:
     The `idle` free weights are held at 0.
     """
 
-    def __init__(self, schur: Floats, idle: Ints, shift: float) -> None:
+    def __init__(self, schur: Floats, terms: Floats, idle: Ints, shift: float) -> None:
         self.idle, self._scale = idle, 1.0
         schur[idle] = schur[:, idle] = 0
         schur[idle, idle] = 1
-        diagonal = np.abs(schur.diagonal())
+        diagonal = schur.diagonal().copy()
         while True:
-            np.fill_diagonal(schur, diagonal * (1 + shift))
+            np.fill_diagonal(schur, diagonal + shift * terms)
             try:
                 self._upper = np.linalg.cholesky(schur).T
                 break
             except np.linalg.LinAlgError:
-                if shift > 1e-6:
+                if shift > 1e-9:
                     raise
-                shift = max(10 * shift, 1e-15)
+                shift = max(4 * shift, 1e-16)
         self.shift = shift
 
     def times(self, scale: float) -> "Factor":
@@ -174,10 +188,10 @@ class Factor:
         return solution
 
 
-def idle_weights(schur: Floats) -> Ints:
+def idle_weights(schur: Floats, terms: Floats) -> Ints:
     """Free weights whose effect on the cone the others can undo: no constraint holds them."""
     if not schur.size:
         return np.empty(0, np.int64)
-    largest = schur.diagonal().max()
-    _, pivots, rank, _ = lapack.dpstrf(schur.T, tol=max(1e-13 * largest, 1e-20))
-    return np.array(pivots[rank if largest > 1e-20 else 0 :] - 1, np.int64)
+    noise = max(1e-13 * terms.max(), 1e-20)
+    _, pivots, rank, _ = lapack.dpstrf(schur.T, tol=noise)
+    return np.array(pivots[rank if schur.diagonal().max() > noise else 0 :] - 1, np.int64)

@@ -5,7 +5,7 @@ Mehrotra's predictor and corrector. After each step the iterate is divided by th
 so it is always a candidate solution; on an infeasible or unbounded problem it grows into a ray.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from pdec.compiler.algebra.evaluate import Floats
 from pdec.runtime.solvers.newton import Factor, ScaledCone
 from pdec.runtime.solvers.nodal import NodalForm
 
-_FIRST_SLACK = 2.0  # relative to that of a measure of mass 1 spread evenly over the nodes
-_FIRST_MULTIPLIER = 20.0
-_REFINEMENTS = 8
+# Starting far out on the primal side makes the dual residual, which is charged, the smaller one.
+# It must also lie beyond the moments, for the Gram matrices to have room for that residual.
+_FIRST_SLACK = 200.0  # relative to that of a measure of mass 1 spread evenly over the nodes
+_FIRST_SLACK_UNRANGED = 3000.0
+_FIRST_MULTIPLIER = 40.0
 _CHARGE = 6.0  # roughly what the judge charges for a unit of residual at the nodes
 
 
@@ -25,6 +27,7 @@ class Iterate:
     rows: Floats  # the inequalities' multipliers
     roots: list[Floats]  # of the Gram matrices
     adjoint: Floats  # what these two contribute to the dual's identity, at each node
+    start: float  # the share of the starting point's residuals that is left
     error: float  # the largest of the gap and the residuals
     bound: float  # an estimate of the bound that the judge will grant
     infeasible: float  # how far the multipliers are from a ray
@@ -49,13 +52,15 @@ class Path:
         self._form, self._objective, self._cost = form, objective, form.gather(objective)
         self._cone = cone = ScaledCone(form)
         nodes = max((len(values) for values in form.vandermondes), default=1)
-        slack = _FIRST_SLACK / nodes * cone.identity
+        size = (_FIRST_SLACK_UNRANGED if form.sdp.unranged else _FIRST_SLACK) / nodes
+        slack = size * cone.identity
         missing = form.gather(cone.adjoint(slack - cone.apply(form.particular, 1.0)))
         self._weights = form.particular + form.spread(unscaled.solve(missing))
-        self._violation = nodes * np.abs(cone.apply(self._weights, 1.0) - slack).max(initial=0.0)
+        excess = cone.apply(self._weights, 1.0) - slack
+        self._start, self._first_violation = 1.0, nodes * float(np.abs(excess).max(initial=0.0))
         cone.move_to(slack, _FIRST_MULTIPLIER * cone.identity)
-        self._kappa = _FIRST_SLACK / nodes * _FIRST_MULTIPLIER
-        self._first: Factor | None = unscaled.times(_FIRST_MULTIPLIER * nodes / _FIRST_SLACK)
+        self._kappa = size * _FIRST_MULTIPLIER
+        self._first: Factor | None = unscaled.times(_FIRST_MULTIPLIER / size)
         self._idle, self._shift, self._drifting = unscaled.idle, 0.0, False
         self._take_residuals()
 
@@ -70,21 +75,23 @@ class Path:
         primal = float(self._objective @ self._weights)
         dual = float(self._objective @ form.particular) + gain
         scale, residual = max(1.0, min(abs(primal), abs(dual))), _norm(self._residual)
+        violation = self._start * self._first_violation
         return Iterate(
             weights=self._weights,
             rows=rows,
             roots=[stack.gram_roots() for stack in self._cone.stacks],
             adjoint=self._adjoint,
-            error=max(abs(primal - dual) / scale, residual / scale, self._violation),
+            start=self._start,
+            error=max(abs(primal - dual) / scale, residual / scale, violation),
             bound=dual - _CHARGE * residual * max(1.0, _norm(self._weights)),
             infeasible=_norm(self._pull) / gain if gain > 0 else np.inf,
-            unbounded=(1 + self._violation) / -primal if primal < 0 else np.inf,
+            unbounded=(1 + violation) / -primal if primal < 0 else np.inf,
         )
 
-    def advance(self) -> None:
+    def advance(self, refinements: int) -> None:
         """Take one step. Raises LinAlgError when rounding has ended all progress."""
         form, cone, kappa = self._form, self._cone, self._kappa
-        factor = self._first or Factor(cone.schur(), self._idle, self._shift / 10)
+        factor = self._first or Factor(*cone.schur(), self._idle, self._shift)
         self._first, self._shift = None, factor.shift
         # Measuring the step from the present weights keeps every term here of the size of the gap.
         slack = cone.apply(self._weights, 1.0)
@@ -97,8 +104,8 @@ class Path:
         def direction(target: Floats, pull: Floats, target_kappa: float, share: float) -> _Step:
             """Remove `share` of the residuals; the slack and multiplier steps add to `target`."""
             free = factor.solve(pull - share * (push + self._residual))
-            tau = target_kappa + tilt @ free + slack @ (target - share * excess)
-            tau = (tau + share * (kappa + slack @ cone.point)) / pivot
+            gap = target_kappa + tilt @ free + slack @ (target - share * excess)
+            tau = float((gap + share * (kappa + slack @ cone.point)) / pivot)
             free -= tau * along
             change = cone.apply(form.spread(free)) + tau * slack + share * excess
             return _Step(free, change, target - change, tau, target_kappa - tau * kappa)
@@ -107,13 +114,13 @@ class Path:
         low, high = cone.relative_range(guess.slack)
         reach = 1 / max(1.0, -low, 1 + high, -guess.tau, -guess.kappa / kappa)
         share = 1 - (1 - reach) ** 2
-        goal = (1 - share) * (cone.point @ cone.point + kappa) / (cone.order + 1)
+        goal = (1 - share) * float(cone.point @ cone.point + kappa) / (cone.order + 1)
         target = goal * cone.identity - cone.product(guess.slack, guess.multiplier)
         target = target / cone.mean - cone.point
         target_kappa = goal - kappa - guess.tau * guess.kappa
         step = direction(target, form.gather(cone.adjoint(target)), target_kappa, share)
         if self._drifting:
-            step = self._refine(step, share, factor)
+            step = self._refine(step, share, factor, refinements)
 
         fraction = 0.9 + 0.09 * reach
         length = 1 / max(fraction, -step.tau, -step.kappa / kappa)
@@ -121,38 +128,39 @@ class Path:
         tau = 1 + length * step.tau
         self._weights = self._weights + form.spread(length / tau * step.free)
         self._kappa = (kappa + length * step.kappa) / tau
-        self._violation *= (1 - length * share) / tau
+        self._start *= (1 - length * share) / tau
         expected = self._residual * ((1 - length * share) / tau)
         cone.move_to(*((cone.point + length * s) / tau for s in (step.slack, step.multiplier)))
         self._take_residuals()
         self._drifting |= _norm(self._residual - expected) > 1e-3 * _norm(expected)
 
-    def _refine(self, step: _Step, share: float, factor: Factor) -> _Step:
-        """Conjugate gradients on the dual equations, which the factor solves only roughly."""
+    def _refine(self, step: _Step, share: float, factor: Factor, limit: int) -> _Step:
+        """Conjugate gradients on the dual equations, which the factor solves only roughly.
+
+        Their error does not fall steadily, so the best blend of their iterates is kept.
+        """
         form, cone = self._form, self._cone
         wanted = step.tau * self._cost + share * self._residual
-        error = form.gather(cone.adjoint(step.multiplier)) - wanted
-        best, least = step, _norm(error)
-        search, previous = np.zeros(len(error)), 1.0
-        for _ in range(_REFINEMENTS):
-            if least <= 0.1 * _norm(self._residual):
-                break
+        least = error = form.gather(cone.adjoint(step.multiplier)) - wanted
+        best = free = search = np.zeros(len(error))
+        best_change = change = np.zeros(len(step.slack))
+        previous = 1.0
+        for _ in range(limit):
             solved = factor.solve(error)
             current = float(error @ solved)
-            search = solved + current / previous * search
-            change = cone.apply(form.spread(search))
-            if not (current > 0 and change.any()):
+            if _norm(least) <= 0.1 * _norm(self._residual) or not current > 0:
                 break
-            length, previous = current / (change @ change), current
-            change *= length
-            error = error - form.gather(cone.adjoint(change))
-            slack, multiplier = step.slack + change, step.multiplier - change
-            step = replace(
-                step, free=step.free + length * search, slack=slack, multiplier=multiplier
-            )
-            if _norm(error) < least:
-                best, least = step, _norm(error)
-        return best
+            search = solved + current / previous * search
+            image = cone.apply(form.spread(search))
+            length, previous = current / (image @ image), current
+            free, change = free + length * search, change + length * image
+            error = error - length * form.gather(cone.adjoint(image))
+            blend = least @ (least - error) / _norm(least - error) ** 2
+            least = least + blend * (error - least)
+            best = best + blend * (free - best)
+            best_change = best_change + blend * (change - best_change)
+        slack, multiplier = step.slack + best_change, step.multiplier - best_change
+        return _Step(step.free + best, slack, multiplier, step.tau, step.kappa)
 
 
 def _norm(vector: Floats) -> float:

@@ -3,11 +3,14 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import vstack
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.sdp.blocks import block_map, moment_bounds
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.result import Dual
+
+ROUNDING = 4 * float(np.finfo(float).eps)  # of a sum, relative to the size of its terms
 
 
 class Residuals:
@@ -18,6 +21,9 @@ class Residuals:
         self.bounds = moment_bounds(sdp)
         self.unbounded = ~np.isfinite(self.bounds)
         self.maps = {i: block_map(sdp, block) for i, block in enumerate(sdp.blocks) if block.size}
+        matrices = [sdp.equalities.matrix, sdp.inequalities.matrix, *self.maps.values()]
+        self._adjoint = vstack(matrices, format="csr").T
+        self._sizes = abs(self._adjoint)
 
     @cached_property
     def unit(self) -> float:
@@ -38,23 +44,17 @@ class Residuals:
 
     def dual(self, objective: Floats, dual: Dual) -> tuple[Floats, Floats]:
         """For each moment, what the dual's identity leaves over, and the size of its terms."""
-        residual, terms = objective.copy(), np.abs(objective)
-        pairs = [
-            (self.sdp.equalities.matrix, dual.equalities),
-            (self.sdp.inequalities.matrix, dual.inequalities),
-            *((matrix, pack(dual.grams[index])) for index, matrix in self.maps.items()),
-        ]
-        for matrix, multipliers in pairs:
-            residual -= multipliers @ matrix
-            terms += np.abs(multipliers) @ abs(matrix)
-        return residual, terms
+        grams = [pack(dual.grams[index]) for index in self.maps]
+        multipliers = np.concatenate([dual.equalities, dual.inequalities, *grams])
+        terms = np.abs(objective) + self._sizes @ np.abs(multipliers)
+        return objective - self._adjoint @ multipliers, terms
 
 
 def pack(gram: Floats) -> Floats:
     """The coefficients in <gram, block> of the block's lower triangle."""
     coefficients = gram + gram.T
     np.fill_diagonal(coefficients, gram.diagonal())
-    return coefficients[np.tri(len(gram), dtype=bool)]
+    return np.asarray(coefficients[np.tri(len(gram), dtype=bool)])
 
 
 def unpack(entries: Floats, size: int) -> Floats:
@@ -76,5 +76,6 @@ def semidefinite(matrix: Floats) -> Floats:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(matrix)
         root = vectors * np.sqrt(np.maximum(values, 0.0))
-        return root @ root.T
+        root[~matrix.any(axis=1)] = 0  # rows of zeros stay exactly so
+        return np.asarray(root @ root.T)
     return matrix

@@ -1,7 +1,7 @@
 """Solve both sides of an SDP, on the cores that may be used, and judge the answers."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import cache
@@ -15,12 +15,10 @@ from pdec.runtime.result import Outcome, Result, Solution, sign
 from pdec.runtime.solvers.interface import Clock, Job, Progress, Settings
 from pdec.runtime.solvers.judging import Judge
 from pdec.runtime.solvers.registry import DEFAULT, usable
-from pdec.runtime.solvers.trim import restored, trimmed
+from pdec.runtime.solvers.retry import retries
 
-_TRIMS = 3
-_TRIM_ERROR = 1e-5
-_FALLBACK_BLOCK = 50  # Clarabel takes many seconds beyond one block of this size
-_FALLBACK_ERROR = 1e-4  # an answer worse than this is worth a second opinion
+_FALLBACK_BLOCK = 40  # Clarabel takes several seconds beyond one block of this size
+_POOR = 1e-4  # an answer worse than this is worth a second opinion
 _THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
 
 
@@ -28,8 +26,13 @@ def solve(sdp: MomentSDP, settings: Settings) -> Result:
     name = settings.solver or DEFAULT
     usable(name)
     require_solve_memory(sdp, name, len(sdp.sides))
-    run, judge = _Run(settings), Judge(sdp, settings.tolerance)
-    outcomes = run.outcomes(name, sdp, judge, settings.tolerance)
+    with _blas().limit(limits=1):
+        return _solve(sdp, settings, name)
+
+
+def _solve(sdp: MomentSDP, settings: Settings, name: str) -> Result:
+    run = _Run(sdp, settings)
+    outcomes = run.outcomes(name, list(sdp.sides), settings.tolerance)
 
     def again(wanted: Callable[[Outcome], bool]) -> list[Side]:
         """The sides that are worth another attempt."""
@@ -40,22 +43,19 @@ def solve(sdp: MomentSDP, settings: Settings) -> Result:
     # A loose tolerance may leave a residual that cannot be charged.
     tolerance = min(settings.tolerance, Settings.tolerance)
     if tolerance < settings.tolerance and (sides := again(lambda o: o.status == "failed")):
-        outcomes |= run.outcomes(name, replace(sdp, sides=tuple(sides)), judge, tolerance)
+        outcomes |= run.outcomes(name, sides, tolerance)
 
     for side in sdp.sides:
-        if side in again(lambda outcome: _is_poor(outcome, _TRIM_ERROR)):
-            outcomes[side] = run.retry_trimmed(name, sdp, outcomes[side], tolerance)
+        if side in again(_is_poor):
+            outcomes[side] = run.retry(name, outcomes[side], tolerance)
 
     notes = []
     if (sides := again(_is_poor)) and settings.solver is None and _suits_clarabel(sdp):
-        poor = replace(sdp, sides=tuple(sides))
-        for side, outcome in run.outcomes("clarabel", poor, judge, tolerance).items():
+        for side, outcome in run.outcomes("clarabel", sides, tolerance).items():
             if _is_better(outcome, outcomes[side]):
                 outcomes[side], name = outcome, "clarabel"
-                notes.append(
-                    f"the built-in solver fell short on the {side} side; Clarabel was used"
-                )
-    result = judge.result(list(outcomes.values()), name, run.clock.elapsed())
+                notes.append(f"the built-in solver fell short on the {side} side: used Clarabel")
+    result = run.judge.result(list(outcomes.values()), name, run.clock.elapsed())
     return replace(result, warnings=(*result.warnings, *notes))
 
 
@@ -64,8 +64,8 @@ def _suits_clarabel(sdp: MomentSDP) -> bool:
     return work <= _FALLBACK_BLOCK**6 and solve_memory(sdp, "clarabel") < available_memory()
 
 
-def _is_poor(outcome: Outcome, error: float = _FALLBACK_ERROR) -> bool:
-    return outcome.status in ("failed", "inaccurate") and outcome.error > error
+def _is_poor(outcome: Outcome) -> bool:
+    return outcome.status in ("failed", "inaccurate") and outcome.error > _POOR
 
 
 def _is_better(new: Outcome, old: Outcome) -> bool:
@@ -75,42 +75,40 @@ def _is_better(new: Outcome, old: Outcome) -> bool:
 
 
 class _Run:
-    def __init__(self, settings: Settings) -> None:
-        self._progress, self._lock = settings.progress, Lock()
+    def __init__(self, sdp: MomentSDP, settings: Settings) -> None:
+        self._sdp, self._progress, self._lock = sdp, settings.progress, Lock()
         self._threads = settings.threads or _cores()
         self.clock = Clock(settings.time_limit)
+        self.judge = Judge(sdp, settings.tolerance)
 
-    def outcomes(
-        self, name: str, sdp: MomentSDP, judge: Judge, tolerance: float
-    ) -> dict[Side, Outcome]:
+    def solutions(self, name: str, sdp: MomentSDP, tolerance: float) -> list[Solution]:
         entry = usable(name)
-        adapter, blas = entry.load(), _blas()
+        adapter = entry.load()
         threads = self._threads if len(sdp.objective) >= _THREADED_MOMENTS else 1
         workers = min(len(sdp.sides), threads) if entry.parallel else 1
         jobs = [
             Job(side, tolerance, threads // workers, self.clock, self._reporter(side))
             for side in sdp.sides
         ]
-        with blas.limit(limits=threads // workers):
-            solutions = self._run(adapter(sdp).solve, jobs, workers)
-        with blas.limit(limits=1):
-            return {solution.side: judge.outcome(solution) for solution in solutions}
+        with _blas().limit(limits=threads // workers):
+            return self._run(adapter(sdp).solve, jobs, workers)
 
-    def retry_trimmed(self, name: str, sdp: MomentSDP, first: Outcome, tolerance: float) -> Outcome:
-        """The best outcome as ever more rows are left out (see `trim`)."""
-        best, last, smaller = first, first, replace(sdp, sides=(first.side,))
-        for attempt in range(_TRIMS + 1):
-            guided = trimmed(smaller, last.solution) if attempt < _TRIMS else None
-            fewer = guided or (trimmed(smaller, None) if best.status == "failed" else None)
-            if fewer is None or not self.clock.remaining():
+    def outcomes(self, name: str, sides: list[Side], tolerance: float) -> dict[Side, Outcome]:
+        solutions = self.solutions(name, replace(self._sdp, sides=tuple(sides)), tolerance)
+        return {solution.side: self.judge.outcome(solution) for solution in solutions}
+
+    def retry(self, name: str, first: Outcome, tolerance: float) -> Outcome:
+        def solve_one(sdp: MomentSDP) -> Solution:
+            return self.solutions(name, sdp, tolerance)[0]
+
+        best = first
+        for solution in retries(self._sdp, first.solution, solve_one):
+            outcome = self.judge.outcome(solution)
+            if _is_better(outcome, best):
+                best = outcome
+            elif outcome.bound is not None:  # it only gets looser from here
                 break
-            smaller = fewer
-            last = self.outcomes(name, smaller, Judge(smaller, tolerance), tolerance)[first.side]
-            if _is_better(last, best) and (guided or last.status != "unbounded"):
-                best = restored(last, smaller, first, sdp)
-            elif best.bound is not None:
-                break
-            if not _is_poor(last, _TRIM_ERROR):
+            if not _is_poor(best) or not self.clock.remaining():
                 break
         return best
 

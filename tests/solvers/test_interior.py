@@ -58,7 +58,7 @@ def test_the_schur_complement_is_the_map_times_its_adjoint(monkeypatch):
     form = nodal_form(replace(sdp, blocks=(*sdp.blocks, half_plane)))
     cone = newton.ScaledCone(form)
     columns = np.array([cone.apply(form.spread(unit)) for unit in np.eye(len(form.free))])
-    assert np.tril(cone.schur()) == pytest.approx(np.tril(columns @ columns.T), abs=1e-10)
+    assert np.tril(cone.schur()[0]) == pytest.approx(np.tril(columns @ columns.T), abs=1e-10)
 
 
 @pytest.mark.parametrize("basis", ["chebyshev", "monomial"])
