@@ -28,9 +28,8 @@ def _draft(
     degree: int,
 ) -> Certificate:
     """A certificate of this problem, with no proofs yet."""
-    name = source.name.replace("\\", "/").rpartition("/")[2]
     return Certificate(
-        Source(name, source.text),
+        source.text,
         tuple(parameters.items()),
         objective,
         tuple(name for name in lowered.options.passes() if name in REPLAYED),
@@ -57,7 +56,7 @@ def _units(lp: MeasureLP) -> Units:
 
 
 def uncertified(result: Result, obstacle: str) -> Result:
-    warnings = (*result.warnings, f"not certified: {obstacle}")
+    warnings = tuple(dict.fromkeys((*result.warnings, f"not certified: {obstacle}")))
     return replace(result, certified=False, warnings=warnings)
 
 

@@ -2,7 +2,6 @@
 
 from pdec.compiler.algebra.basis import BASES
 from pdec.compiler.syntax.limits import FILE_BYTES
-from pdec.compiler.syntax.source import Source
 from pdec.runtime import files
 from pdec.runtime.certificates.numbers import NumberReader, NumberWriter
 from pdec.runtime.certificates.trusted.arithmetic import HIGHEST_DEGREE
@@ -61,8 +60,7 @@ def _fields(certificate: Certificate) -> dict[str, object]:
         }
 
     return {
-        "name": certificate.source.name,
-        "source": certificate.source.text,
+        "source": certificate.source,
         "parameters": [{"name": name, "value": value} for name, value in certificate.parameters],
         "objective": certificate.objective,
         "passes": certificate.passes,
@@ -94,10 +92,10 @@ def decode(encoded: bytes, name: str) -> Certificate:
 
 
 def _certificate(record: Record, numbers: NumberReader) -> Certificate:
-    source = Source(record.text("name"), record.text("source"))
+    source = record.text("source")
     parameters = tuple((p.text("name"), p.text("value")) for p in record.records("parameters"))
     objective = record.text("objective") if record.has("objective") else None
-    texts = (source.text, objective or "", *(value for _, value in parameters))
+    texts = (source, objective or "", *(value for _, value in parameters))
     record.check(sum(map(len, texts)) <= 2 * FILE_BYTES, "its problem is too long")
     record.check(len(dict(parameters)) == len(parameters), "it sets a parameter twice")
     proofs = record.records("proofs")

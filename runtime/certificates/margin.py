@@ -27,6 +27,7 @@ from pdec.compiler.sdp.ir import Block, MomentSDP, Rows
 from pdec.runtime.certificates.trusted.remainder import Exponents, halves, ranges_of
 from pdec.runtime.result import Outcome, sign
 
+_DECAY = 0.25
 _IN_RAY = 0.02  # of the largest: a square this large in a ray is dropped
 
 
@@ -89,10 +90,24 @@ class Face:
             row[measure.start + locate(exponents, measure.exponents)] = 0.5**halvings
         return csr_array(rows)
 
+    @cached_property
+    def weights(self) -> Floats:
+        """Squares of high degree have large integrals, and little of the residual reaches them."""
+        return np.array([_DECAY ** min(max(0, sum(s.half) - 1), 3) for s in self.squares])
+
+    @property
+    def margin(self) -> Floats:
+        return np.asarray(self.weights @ self.integrals, float)
+
     def needed(self, residual: Floats) -> float:
-        """A margin that is enough for this residual."""
+        """A multiple of `margin` that is enough for this residual."""
         cost = np.abs(residual) * self.sizes * ~self.bounded * ~self.uncovered
-        return max(float(cost[m.start : m.stop].sum()) for m in self.whole.measures)
+        needs = [0.0]
+        for square, weight in zip(self.squares, self.weights, strict=True):
+            measure = self.whole.measures[square.measure]
+            reaching = ((measure.exponents + 1) // 2 >= square.half).all(axis=1)
+            needs.append(float(cost[measure.start : measure.stop] @ reaching / weight))
+        return max(needs)
 
     def without(self, ray: Floats) -> "Face":
         """Drop the squares that grow along the ray, and all above them."""
@@ -129,7 +144,7 @@ class Face:
             sides=("upper",),
             equalities=equalities,
             inequalities=inequalities,
-            objective=self.integrals.sum(axis=0),
+            objective=self.margin,
             offset=0.0,
             offset_error=0.0,
         )

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, ctx, fmpq, fmpz
 
 from pdec.compiler.algebra.data import ANALYTIC
 from pdec.compiler.algebra.scalar import ONE, ZERO, Constant, Irrational, Scalar, sign
@@ -19,6 +19,7 @@ from pdec.runtime.files import Record
 _ARITIES = {"pi": 0, "pow": 2} | dict.fromkeys(ANALYTIC, 1)
 _DIGITS = 3_000
 _RATIONAL = re.compile(rf"-?[0-9]{{1,{_DIGITS}}}(/[1-9][0-9]{{0,{_DIGITS}}})?")
+_LARGEST_DENOMINATOR = fmpz(10) ** (2 * _DIGITS)  # common to all the rationals of a file
 _POWER = re.compile(r"([0-9]{1,3})\^([1-9][0-9]{0,2})")
 _MOST_CONSTANTS = 100
 _MOST_TERMS = 2_000  # of a numerator
@@ -63,7 +64,7 @@ class NumberReader:
         file.check(len(entries) <= _MOST_CONSTANTS, "it has too many constants")
         self._products: dict[str, Scalar] = {"": ONE}
         self._inverses: dict[str, Scalar] = {}
-        self._common = ONE
+        self._common, self._denominator = ONE, fmpz(1)
         for entry in entries:
             self._constants.append(self._constant(entry))
 
@@ -87,7 +88,10 @@ class NumberReader:
 
     def _rational(self, text: str) -> Any:
         self._file.check(_RATIONAL.fullmatch(text), "a number is malformed or too long")
-        return fmpq(text)
+        value = fmpq(text)
+        self._denominator = self._denominator.lcm(value.q)
+        self._file.check(self._denominator < _LARGEST_DENOMINATOR, "it has too many divisors")
+        return value
 
     def _quotient(self, text: str) -> Scalar:
         top, bottom = text.split("|", 1)

@@ -111,7 +111,6 @@ def test_a_compiled_problem_solves_checks_and_converts():
     [
         *("-d6", "-d4:8", "-DT=1", "--objective=1", "--basis=chebyshev", "--derivative-degree=0"),
         *("--sparse", "-O0", "--enable=sparsify", "--disable=scaling", "--gap=1", "--sweep=T=1"),
-        *("--certify", "--certificate=proof"),
     ],
 )
 def test_source_flags_are_errors_on_a_compiled_problem(flag):

@@ -98,8 +98,8 @@ class Arithmetic:
     def sum_of_squares(self, squares: Squares, variables: Sequence[Symbol]) -> Terms:
         """Without the weight. It is worked out in whole numbers, and scaled at the end."""
         basis = columns(squares.weight.variables, squares.basis, variables)
+        self.spend(1000 + 4 * len(basis) ** 2 + len(basis) * squares.factor.size / 100)
         self._hold(len(basis) ** 2 // 2, 1)
-        self.spend(len(basis) * squares.factor.size / 100)
         factor = fmpz_mat(*squares.factor.shape, squares.factor.ravel().tolist())
         gram = objects((factor * factor.transpose()).entries())
         rows, others = np.tril_indices(len(basis))
@@ -150,7 +150,10 @@ class Arithmetic:
 def _weight(values: Iterable[Any]) -> float:
     """About how many times dearer than a small rational these numbers are to multiply."""
     sizes = [
-        10 * (len(v.numerator) + len(v.denominator)) if type(v) is Irrational else 1 for v in values
+        10 * (len(v.numerator) + len(v.denominator))
+        if type(v) is Irrational
+        else 1 + v.height_bits() / 1000
+        for v in values
     ]
     return sum(sizes) / max(1, len(sizes))
 

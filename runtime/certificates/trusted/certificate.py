@@ -10,7 +10,6 @@ from typing import Literal, TypeAlias
 from pdec.compiler.algebra.basis import Basis
 from pdec.compiler.algebra.evaluate import Ints
 from pdec.compiler.algebra.scalar import Scalar
-from pdec.compiler.syntax.source import Source
 
 Claim: TypeAlias = Literal["lower", "upper", "infeasible"]
 CLAIMS: tuple[Claim, ...] = ("lower", "upper", "infeasible")
@@ -73,7 +72,7 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    source: Source
+    source: str
     parameters: tuple[tuple[str, str], ...]
     objective: str | None
     passes: tuple[str, ...]

@@ -24,6 +24,7 @@ from pdec.compiler.pde.check import check
 from pdec.compiler.pde.ir import Problem
 from pdec.compiler.pde.lower_order import lower_order
 from pdec.compiler.syntax.parser import parse
+from pdec.compiler.syntax.source import Source
 from pdec.runtime.certificates.trusted.certificate import Certificate, Units, demand
 
 # Stored certificates name these. A pass whose output changes keeps its old form under its old name.
@@ -39,7 +40,8 @@ REPLAYED = ("scaling", *_REWRITES)
 
 
 def stated_problem(certificate: Certificate) -> Problem:
-    return check(parse(certificate.source), dict(certificate.parameters), certificate.objective)
+    program = parse(Source("<certificate>", certificate.source))
+    return check(program, dict(certificate.parameters), certificate.objective)
 
 
 def replay(problem: Problem, passes: tuple[str, ...], units: Units) -> MeasureLP:

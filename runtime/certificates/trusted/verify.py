@@ -47,8 +47,8 @@ from pdec.runtime.certificates.trusted.replay import replay, stated_problem
 BITS = 192
 SIGNS = {"lower": 1, "upper": -1, "infeasible": 0}
 _WORK = 5_000_000  # products of terms that any proof may ask for
-_WORK_PER_COEFFICIENT = 20_000  # of a test function
-_WORK_PER_ENTRY = 200  # of a factor
+_WORK_PER_COEFFICIENT = 500  # of a test function
+_WORK_PER_ENTRY = 100  # of a factor
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ def verify(certificate: Certificate) -> Verdict:
             checker.check(proof)
     except Unproved as error:
         return Verdict(False, *stated, assumed, reason=str(error))
+    except ArithmeticError:
+        return Verdict(False, *stated, assumed, reason="a number in it is too large or undefined")
     claims = {proof.claim: proof.bound for proof in certificate.proofs}
     lower, upper = claims.get("lower"), claims.get("upper")
     return Verdict(True, *stated, assumed, lower, upper, "infeasible" in claims)
@@ -139,9 +141,11 @@ class Checker:
         """The objective times s, and each family with the negative of its test function."""
         sign = objects([ONE * SIGNS[proof.claim]])
         yield self._lp.objective, Terms(np.zeros((1, 0), np.int64), sign)
+        names = [multiplier.family for multiplier in proof.multipliers]
+        demand(len(set(names)) == len(names), "the proof uses a family of constraints twice")
         for multiplier in proof.multipliers:
             name = multiplier.family
-            demand(name in self._families, f"the problem has no constraints named '{name}'")
+            demand(name in self._families, f"the problem has no constraints named {name!r:.80}")
             family = self._families[name]
             test = terms_of(multiplier.test, family.tests)
             for cap in family.caps:
@@ -156,7 +160,7 @@ class Checker:
 
     def _weighted(self, squares: Squares, arithmetic: Arithmetic) -> Terms:
         name = squares.measure
-        demand(name in self._scopes, f"the problem has no measure {name}")
+        demand(name in self._scopes, f"the problem has no measure {name!r:.80}")
         scope = self._scopes[name]
         weight = terms_of(squares.weight, scope)
         negated = Terms(weight.exponents, -weight.values)

@@ -33,8 +33,6 @@ _SOURCE_FLAGS = {
     "level": "-O",
     "enable": "--enable",
     "disable": "--disable",
-    "certify": "--certify",
-    "certificate": "--certificate",
 }
 
 

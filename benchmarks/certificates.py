@@ -1,0 +1,84 @@
+"""The figures of docs/certificates.md: what a proof costs, in time and in width.
+
+Times are of one thread, in CPU seconds, after a first problem has paid for the imports. The solve
+is the solver's work on both sides, without compiling. Widening is how far the worse side moves
+outward, over the functional's scale: the larger of the bound and the objective's coefficients.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from time import process_time
+
+import pdec
+from pdec.runtime.certificates.margin import objective_unit
+
+CASES = (
+    ("regulator", 6),
+    ("poisson_disk", 6),
+    ("poisson_ellipse", 8),
+    ("taylor_green", 4),
+    ("poincare", 12),
+    ("heat", 6),
+    ("wave", 6),
+    ("burgers", 6),
+    ("burgers_control", 6),
+    ("forced", 10),
+    ("burgers_smooth", 8),
+    ("riemann_shock", 8),
+    ("riemann_fan", 8),
+    ("dym", 6),
+    ("heat_boundary_control", 8),
+    ("fisher", 10),
+    ("twisted", 8),
+    ("burgers_entropy", 12),
+    ("burgers_viscous", 10),
+)
+MOST_RATIO = 3.0
+MOST_WIDENING = 1e-5
+
+
+def timed(work):
+    start = process_time()
+    return work(), process_time() - start
+
+
+def measure(name: str, degree: int, path: Path) -> tuple[str, bool]:
+    relaxation = pdec.example(name).compile(degree)
+    result, solving = timed(lambda: relaxation.solve(threads=1))
+    proved, certifying = timed(lambda: result.certify(threads=1))
+    start = f"| `{name}` | {degree} | {relaxation.size.largest_block} | {solving:.2f} |"
+    if not proved.certified:
+        return f"{start} {proved.warnings[-1]} |", False
+    proved.save_certificate(path)
+    moves = (
+        direction * (old - new) / max(objective_unit(relaxation._sdp), abs(old))
+        for direction, old, new in (
+            (1, result.lower, proved.lower),
+            (-1, result.upper, proved.upper),
+        )
+        if old is not None
+    )
+    ratio, widening = certifying / solving, max(0.0, *moves)
+    row = f"{start} {ratio:.1f} | {widening:.0e} | {path.stat().st_size // 1000} |"
+    return row, ratio <= MOST_RATIO and widening <= MOST_WIDENING
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="EXAMPLE", help="by default, all")
+    names = parser.parse_args().names
+    pdec.example("burgers_viscous", nu=0.2).solve(4, threads=1).certify(threads=1)
+    print("| Example | d | Block | Solve (s) | Certify / solve | Widening | File (kB) |")
+    print("| --- " * 7 + "|")
+    missed = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, degree in (case for case in CASES if not names or case[0] in names):
+            row, met = measure(name, degree, Path(folder, "proof"))
+            print(row, flush=True)
+            missed += [] if met else [name]
+    print(f"\nPast {MOST_RATIO:g} solves or {MOST_WIDENING:g}: {', '.join(missed) or 'none'}")
+
+
+if __name__ == "__main__":
+    main()
