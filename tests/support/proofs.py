@@ -90,6 +90,7 @@ CASES = {
     "plain": Case("regulator", 4, (_TANH,), {"optimise": False}),
     "sparse": Case("poisson_disk", 4, (_DISK,), {"sparse": True}),
     "vortex": Case("taylor_green", 4, (_VORTEX,)),
+    "pressure": Case("taylor_green", 4, (_VORTEX,), {"enable": ["drop-unknowns"]}),
     "contradictory": Case(CONTRADICTORY, 4),
 }
 
