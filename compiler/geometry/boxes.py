@@ -15,6 +15,7 @@ from flint import fmpq
 
 from pdec.compiler.algebra.data import BRANCHES, Datum, differentiate, has_data
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
+from pdec.compiler.algebra.scalar import sign
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.geometry.factors import coordinates_of
 from pdec.compiler.geometry.intervals import (
@@ -26,6 +27,7 @@ from pdec.compiler.geometry.intervals import (
     point,
 )
 from pdec.compiler.geometry.patch import Axis, Patch
+from pdec.compiler.geometry.poles import GAUGES, Side, poles
 
 Box: TypeAlias = Mapping[Coordinate, Interval]
 _ZERO = point(fmpq(0))
@@ -75,12 +77,38 @@ def _reductions(poly: Poly, shape: Poly) -> list[tuple[Interval, Poly]]:
     return [(scale, rest) for scale, rest in rests if len((rest - rest.constant).terms) < count]
 
 
+@lru_cache(maxsize=1024)
+def _consequences(poly: Poly) -> tuple[Poly, ...]:
+    """What is nonnegative where poly is: itself, and r^2 - a^2 if it says that |a| <= r."""
+    datum = poly.symbols[0] if len(poly.symbols) == poly.degree() == 1 else None
+    if not isinstance(datum, Datum) or datum.function not in ("abs", "sqrt"):
+        return (poly,)
+    rate = poly.partial(datum).constant
+    if sign(rate) >= 0:
+        return (poly,)
+    limit = Poly.of(poly.constant / rate) ** 2
+    square = datum.arguments[0] ** (2 if datum.function == "abs" else 1)
+    return poly, limit - square, limit - Poly.of(datum) ** 2
+
+
+@lru_cache(maxsize=4096)
+def _sign_from(poly: Poly, nonnegative: Poly) -> Interval:
+    """The sign of an exact multiple, which rounding an irrational threshold would lose."""
+    if not poly or poly.terms.keys() != nonnegative.terms.keys():
+        return EVERYTHING
+    mine, other = poly.ordered()[0][1], nonnegative.ordered()[0][1]
+    if poly * other != nonnegative * mine or not sign(mine * other):
+        return EVERYTHING
+    return NONNEGATIVE if sign(mine * other) > 0 else -NONNEGATIVE
+
+
 class Scope:
     """One box and its facts. It notes what it met that rules out the mean-value theorem."""
 
     def __init__(self, box: Box, facts: Mapping[Poly, Interval] | None = None) -> None:
         self.box = dict(box)
         self.facts = dict(facts or {})
+        self.nonnegative: tuple[Poly, ...] = ()  # from the conditions of enclosing branches
         self.may_jump = False
         self.may_be_undefined = False
         self._data: dict[Symbol, Interval] = {}
@@ -115,17 +143,67 @@ class Scope:
         if len(poly.terms) > 1 and not has_data(poly) and poly.degree() > 1:
             slopes = {x: self.termwise(slope(poly, x)) for x in coordinates_of(poly)}
             value &= mean_value(Scope(centre(self.box)).termwise(poly), slopes, self.box)
+            if value.low < 0 < value.high:
+                value &= self._on_faces(poly, slopes)
+        elif has_data(poly):
+            sharper = value & self._near_poles(poly)
+            value = sharper if sharper.low <= sharper.high else value
+        for known in self.nonnegative:
+            value = _met(value, _sign_from(poly, known))
         for shape, allowed in self.facts.items():
             for scale, rest in _reductions(poly, shape):
                 value = _met(value, scale * allowed + self.termwise(rest))
         return value
 
+    def _on_faces(self, poly: Poly, slopes: Box) -> Interval:
+        """A polynomial has its extremes at the ends of each side along which it is monotone."""
+        least, most = {}, {}
+        for x, rate in slopes.items():
+            side = self.box[x]
+            if side.width > 0 and not rate.low < 0 < rate.high:
+                ends = point(side.low), point(side.high)
+                least[x], most[x] = ends if rate.low >= 0 else ends[::-1]
+        if not least:
+            return EVERYTHING
+        below, above = (Scope(self.box | face).bound(poly) for face in (least, most))
+        return Interval(below.low, above.high)
+
+    def _near_poles(self, poly: Poly) -> Interval:
+        value = EVERYTHING
+        s = next((gauge for gauge in GAUGES if gauge not in self.box), None)
+        if s is None:
+            return value
+        for pole in poles(poly, s):
+            span = self.bound(pole.gauge)
+            if not span.is_finite or abs(span).low > 4 * span.width:
+                continue
+            sides = zip(pole.sides, (span.high, -span.low), strict=True)
+            try:
+                found = [self._side(s, reach).total(part) for part, reach in sides if reach > 0]
+            except Undefined:
+                continue
+            if defined := [part for part in found if part is not None]:
+                value &= defined[0] | defined[-1]
+        return value
+
+    def _side(self, s: Coordinate, reach: fmpq) -> Side:
+        box = self.box | {s: Interval(fmpq(0), reach)}
+
+        def is_smooth(poly: Poly) -> bool:
+            scope = Scope(box)
+            return scope.termwise(poly).is_finite and not (scope.may_jump or scope.may_be_undefined)
+
+        return Side(s, reach, Scope(box).bound, is_smooth)
+
     def _symbol(self, symbol: Any) -> Interval:
         if not isinstance(symbol, Datum):
             return self.box[symbol]
         if symbol not in self._data:
-            self._data[symbol] = self._datum(symbol)
-            self.may_jump |= not self._data[symbol].is_finite  # a pole
+            value = self._datum(symbol)
+            self.may_jump |= not value.is_finite  # a pole
+            if self.facts:
+                value = _met(value, self.facts.get(Poly.of(symbol), EVERYTHING))
+            self._data[symbol] = value
         return self._data[symbol]
 
     def _datum(self, datum: Datum) -> Interval:
@@ -142,6 +220,8 @@ class Scope:
             return Interval(choose(first.low, second.low), choose(first.high, second.high))
         exponent = datum.arguments[1]
         if exponent.is_constant and second.width == 0 and second.low.q == 1:
+            if second.low < 0 and first == _ZERO:
+                raise Undefined
             return first ** int(second.low)
         if not first.high > 0 and second.low > 0:
             return self._nonnegative(first)
@@ -162,10 +242,11 @@ class Scope:
             return self.bound(otherwise)
         self.may_jump = True
         values = []
-        for branch, allowed in ((then, -NONNEGATIVE), (otherwise, NONNEGATIVE)):
+        for branch, holding in ((then, -condition), (otherwise, condition)):
             inner = Scope(self.box, self.facts)
+            inner.nonnegative = self.nonnegative + _consequences(holding)
             try:
-                inner.assume(condition, allowed)
+                inner.assume(holding, NONNEGATIVE)
                 values.append(inner.bound(branch))
             except Undefined:
                 self.may_be_undefined = True

@@ -10,7 +10,7 @@ from math import ceil, floor, log, pi
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import PI, Datum, apply, has_data
+from pdec.compiler.algebra.data import PI, Datum, apply, has_data, whole
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
 from pdec.compiler.geometry.boxes import Scope, Undefined, box_of
@@ -29,7 +29,12 @@ class Inaccurate(Exception):
 
 
 def has_branch_points(polys: Sequence[Poly]) -> bool:
-    return any(datum.function in _ROOTS for datum in data_in(polys))
+    return any(datum.function in _ROOTS and not _is_quotient(datum) for datum in data_in(polys))
+
+
+def _is_quotient(datum: Datum) -> bool:
+    last = datum.arguments[-1]
+    return datum.function == "pow" and last.is_constant and whole(last.constant) is not None
 
 
 def cuts_of(functions: Sequence[Poly], patch: Patch) -> list[Poly]:

@@ -21,7 +21,7 @@ from pdec.compiler.geometry.cells import (
     real_roots,
     samples,
 )
-from pdec.compiler.geometry.factors import flatten, is_box, split, walls
+from pdec.compiler.geometry.factors import divide, flatten, is_box, split, walls
 from pdec.compiler.geometry.patch import Patch
 
 # Where rounding a constant such as sqrt(2) may have opened a contact into a cell, cells thinner
@@ -85,18 +85,7 @@ def _decide(patch: Patch) -> _Verdict:
 
 
 def divides(divisor: Poly, poly: Poly) -> bool:
-    """Exact division with the constants' own arithmetic, which knows that sqrt(2)^2 = 2."""
-    leading, value = divisor.ordered()[0]
-    while poly:
-        monomial, coefficient = poly.ordered()[0]
-        powers = dict(monomial)
-        for symbol, power in leading:
-            powers[symbol] = powers.get(symbol, 0) - power
-        if any(power < 0 for power in powers.values()):
-            return False
-        quotient = tuple((symbol, power) for symbol, power in powers.items() if power)
-        poly -= divisor * Poly([(quotient, coefficient / value)])
-    return True
+    return not divide(poly, divisor)[1]
 
 
 def _search(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from pdec.compiler.algebra.data import all_symbols
+from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, apply
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ONE, Scalar, sign
 from pdec.compiler.algebra.symbols import Coordinate
@@ -45,6 +45,51 @@ def is_box(patch: Patch) -> bool:
 def walls(axes: Iterable[Axis]) -> list[Poly]:
     """The box as inequalities."""
     return [p for a in axes for x in [Poly.of(a.coordinate)] for p in (x - a.low, -x + a.high)]
+
+
+def divide(poly: Poly, divisor: Poly) -> tuple[Poly, Poly]:
+    """Quotient and remainder, in the constants' own arithmetic, which knows that sqrt(2)^2 = 2."""
+    leading, value = divisor.ordered()[0]
+    quotient, remainder = [], []
+    while poly:
+        monomial, coefficient = poly.ordered()[0]
+        powers = dict(monomial)
+        for symbol, power in leading:
+            powers[symbol] = powers.get(symbol, 0) - power
+        if any(power < 0 for power in powers.values()):
+            remainder.append((monomial, coefficient))
+            poly -= Poly(remainder[-1:])
+        else:
+            quotient.append(
+                (tuple(item for item in powers.items() if item[1]), coefficient / value)
+            )
+            poly -= divisor * Poly(quotient[-1:])
+    return Poly(quotient), Poly(remainder)
+
+
+def on_surface(poly: Poly, surface: Poly | None) -> Poly:
+    """The same values on surface = 0, with what is constant there folded; or ArithmeticError."""
+    if surface is None or surface.is_constant:
+        return poly
+    folded = {}
+    for datum in poly.symbols:
+        if not isinstance(datum, Datum):
+            continue
+        first = on_surface(datum.arguments[0], surface)
+        if datum.function in BRANCHES and first.is_constant:  # the other branch may be undefined
+            folded[datum] = on_surface(apply(datum.function, first, *datum.arguments[1:]), surface)
+            continue
+        try:
+            arguments = (first, *(on_surface(part, surface) for part in datum.arguments[1:]))
+        except ArithmeticError:
+            if datum.function in BRANCHES:  # that branch may never be taken
+                continue
+            raise
+        if arguments != datum.arguments:
+            folded[datum] = apply(datum.function, *arguments)
+    poly = poly.substitute(folded)
+    remainder = divide(poly, surface)[1]
+    return remainder if remainder.is_constant else poly
 
 
 def threshold(poly: Poly) -> tuple[Coordinate, Scalar, Scalar] | None:

@@ -90,7 +90,11 @@ class Fibres:
             first, last = (self.axes.index(curve.axes[end]) for end in (0, -1))
             self.fixed[first] += curve.turns
             if first == last:
-                self.fixed[first] += list(curve.roots(np.zeros(1))[0])
+                # A root that only rounding parts from an end would put points on a pole there.
+                low, high = self.ends[first]
+                margin = np.finfo(float).eps * (high - low)
+                roots = curve.roots(np.zeros(1))[0]
+                self.fixed[first] += [r for r in roots if low + margin < r < high - margin]
             else:
                 self.curves[last].append(curve)
         for left, right in combinations([*curves, *polys, *walls(self.axes)], 2):

@@ -15,10 +15,11 @@ from flint import fmpq
 from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import sign
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.adaptive import MOST_POINTS, Iterated, Rules, gauss, joined, product
 from pdec.compiler.geometry.cuts import Inaccurate, cuts_of, has_branch_points
-from pdec.compiler.geometry.extent import divides
+from pdec.compiler.geometry.extent import components, divides
 from pdec.compiler.geometry.factors import coordinates_of, is_box
 from pdec.compiler.geometry.fibres import Fibres
 from pdec.compiler.geometry.functions import data_in, describe, describe_shape
@@ -47,7 +48,8 @@ def bounded(function: Poly, patch: Patch) -> tuple[fmpq, fmpq]:
     found = value_range(function, patch)
     if found is None:
         raise PdecError(
-            f"{describe([function])} is undefined or unbounded somewhere on its domain",
+            f"{describe([function])} is undefined or unbounded somewhere on its domain,"
+            " or could not be shown to be bounded",
             hint="known data must be bounded; use `if` to keep away from a singular point",
         )
     return found
@@ -135,10 +137,27 @@ def _refusal(patch: Patch, integrand: Integrand, reason: Inaccurate) -> PdecErro
     if is_box(patch):
         return PdecError(f"cannot integrate {subject} accurately: {reason}")
     subject = f" {subject}" if any(map(has_data, integrand.functions)) else ""
-    hint = "a rim must not cross itself or have a cusp; give each smooth part its own region"
     return PdecError(
         f"cannot integrate{subject} accurately where {describe_shape(patch)}: {reason}",
-        hint=None if patch.surface is None else hint,
+        hint=_rim_hint(patch.surface) if patch.surface and not subject else None,
+    )
+
+
+def _rim_hint(rim: Poly) -> str:
+    """What to write in place of a rim that may cross itself or have a cusp."""
+    rule = "a rim must not cross itself or have a cusp"
+    factors = components(rim)
+    if len(factors) < 2 or max(factors.values()) > 1:
+        return (
+            f"{rule}; make the corner from two regions, or round it off, which changes the"
+            f" domain a little: `{rim + fmpq(1, 1000)} >= 0`"
+        )
+    first, *others = factors
+    scale = rim.ordered()[0][1] / prod(factor.ordered()[0][1] for factor in factors)
+    regions = " and ".join(f"`{factor} >= 0`" for factor in (first * sign(scale), *others))
+    return (
+        f"{rule}; this one is a product, so give each factor its own region: {regions} make one"
+        " part of the domain, and reversing two of them gives another, to be solved separately"
     )
 
 

@@ -9,7 +9,7 @@ from pdec.compiler.algebra.evaluate import Ints
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError
-from pdec.compiler.geometry.factors import flatten
+from pdec.compiler.geometry.factors import flatten, on_surface
 from pdec.compiler.geometry.patch import Patch
 
 SWITCHES = (*BRANCHES, "abs", "min", "max")
@@ -48,14 +48,15 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
 
 
 def on_flat(functions: Sequence[Poly], patch: Patch) -> list[Poly]:
-    """The functions with a face's own coordinate fixed."""
-    fixed, result = flatten(patch).fixed, []
+    """The functions with a face's own coordinate fixed, and what is constant on a rim folded."""
+    flat, result = flatten(patch), []
     for function in functions:
         try:
-            result.append(function.substitute(fixed))
+            result.append(on_surface(function.substitute(flat.fixed), flat.patch.surface))
         except ArithmeticError:
-            where = ", ".join(f"{x} = {value}" for x, value in fixed.items())
-            raise PdecError(f"{describe([function])} is not a real number at {where}") from None
+            where = ", ".join(f"{x} = {value}" for x, value in flat.fixed.items())
+            where = f"at {where}" if where else f"where {patch.surface} = 0"
+            raise PdecError(f"{describe([function])} is not a real number {where}") from None
     return result
 
 

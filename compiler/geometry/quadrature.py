@@ -14,6 +14,7 @@ from pdec.compiler.geometry.factors import flatten, split
 from pdec.compiler.geometry.fitting import bounded, fit
 from pdec.compiler.geometry.functions import on_flat
 from pdec.compiler.geometry.integrand import Integrand
+from pdec.compiler.geometry.intervals import Interval, of_scalar
 from pdec.compiler.geometry.patch import Axis, Patch
 
 
@@ -28,7 +29,9 @@ def rule(patch: Patch, degree: int, data: Sequence[Poly] = ()) -> tuple[Floats, 
     functions = [scaled(axis) for axis in flat.patch.axes]
     for poly in filter(has_data, on_flat(data, patch)):
         low, high = bounded(poly, flat.patch)
-        functions.append((poly - (low + high) / 2) / ((high - low) / 2 or 1))
+        # Stretching data that hardly vary would stretch their rounding errors too.
+        size = abs(Interval(low, high) - of_scalar(poly.constant)).high
+        functions.append((poly - (low + high) / 2) / (max((high - low) / 2, size / 16) or 1))
     order = list(flat.fixed)
     position = [float(value.constant) for value in flat.fixed.values()]
     rules = Rules(np.array([position]), np.array([[float(flat.density)]]))

@@ -29,7 +29,7 @@ from pdec.compiler.geometry.boxes import (
     slope,
 )
 from pdec.compiler.geometry.extent import components
-from pdec.compiler.geometry.factors import coordinates_of, flatten, split
+from pdec.compiler.geometry.factors import coordinates_of, flatten, on_surface, split
 from pdec.compiler.geometry.intervals import EVERYTHING, INFINITY, Infinite, Interval, of_scalar
 from pdec.compiler.geometry.patch import Patch
 
@@ -45,12 +45,13 @@ def value_range(poly: Poly, patch: Patch) -> tuple[fmpq, fmpq] | None:
     """Bounds on every value that known data take on a patch; (0, 0) if the patch is empty.
 
     None if no finite bound is found, or the data are found to be undefined on part of the patch.
+    A singular point at which they stay bounded, as in sin(x)/x, is left out.
     """
     flat = flatten(patch)
     if flat.empty:
         return fmpq(0), fmpq(0)
     try:
-        poly = poly.substitute(flat.fixed)
+        poly = on_surface(poly.substitute(flat.fixed), flat.patch.surface)
     except ArithmeticError:
         return None
     terms = [Poly([term]) for term in poly.ordered()]

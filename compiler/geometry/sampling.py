@@ -2,7 +2,8 @@
 
 The estimate does two jobs. It enters the error of a moment, and it tells the root of a number that
 rounding made slightly negative from the root of a negative number. A polynomial with large terms,
-such as 1e8 * (x - 0.3)^2 once expanded, is evaluated about its own centre.
+such as 1e8 * (x - 0.3)^2 once expanded, is evaluated about its own centre. Next to a pole that
+cancels, as in (1 - cos(x)) / x^2, the points that lose digits are done again in ball arithmetic.
 """
 
 from collections.abc import Sequence
@@ -10,15 +11,20 @@ from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import arb, ctx
 
 from pdec.compiler.algebra.data import Datum, has_data
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.geometry.balls import NotAnalytic, Values
 from pdec.compiler.geometry.functions import SWITCHES, switch
+from pdec.compiler.geometry.poles import has_poles
 from pdec.compiler.geometry.roots import Centred, centred
 
 _ROUNDING = float(np.finfo(float).eps) / 2
 _LARGE = 200  # the size of terms beyond which they are centred
+_NOISY = 1e-13  # an error beyond which a value is computed again
+_MOST_REPAIRS = 4000  # for one sampler; later points keep their error
 
 
 class Sample(NamedTuple):
@@ -30,6 +36,7 @@ class Sampler:
     def __init__(self, coordinates: Sequence[Symbol], focus: Floats | None) -> None:
         self._coordinates, self._focus = coordinates, focus
         self._centred: dict[Poly, Centred | None] = {}
+        self._repairs = 0
 
     def sample(self, functions: Sequence[Poly], points: Floats) -> list[Sample]:
         self._points = points
@@ -38,7 +45,35 @@ class Sampler:
         zeros = np.zeros(len(points))
         with np.errstate(all="ignore"):
             samples = [self._sum(function) for function in functions]
-        return [Sample(zeros + value, np.nan_to_num(zeros + error)) for value, error in samples]
+        samples = [Sample(zeros + value, np.nan_to_num(zeros + error)) for value, error in samples]
+        for function, sample in zip(functions, samples, strict=True):
+            if has_data(function):
+                self._repair(function, sample)
+        return samples
+
+    def _repair(self, function: Poly, sample: Sample) -> None:
+        lost = ~np.isfinite(sample.value)
+        noisy = np.flatnonzero(lost | (sample.error > _NOISY * np.maximum(np.abs(sample.value), 1)))
+        if not len(noisy) or not has_poles(function):
+            return
+        for place in noisy[: _MOST_REPAIRS - self._repairs]:
+            self._repairs += 1
+            point = self._points[place]
+            try:  # the neighbours show what the rounding of the point itself may cost
+                value, *nearby = (
+                    self._precise(function, at)
+                    for at in (point, *point + np.diag(np.spacing(point)))
+                )
+            except NotAnalytic:
+                continue
+            doubt = sum(float((other - value).abs_upper()) for other in nearby)
+            if lost[place] or doubt < sample.error[place]:
+                sample.value[place] = float(value)
+                sample.error[place] = doubt + _ROUNDING * abs(float(value))
+
+    def _precise(self, function: Poly, point: Floats) -> Any:
+        with ctx.workprec(256):
+            return Values(dict(zip(self._coordinates, map(arb, point), strict=True))).of(function)
 
     def _centre(self, poly: Poly) -> Centred | None:
         if self._focus is None or poly.degree() < 2 or has_data(poly):

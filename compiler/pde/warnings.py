@@ -77,6 +77,8 @@ def _outside_range(problem: Problem) -> Iterator[str]:
         if data is None or data[0] not in ranges:
             continue
         jet, (low, high) = data[0], ranges[data[0]]
+        if data[1].is_constant and float(low) <= float(data[1].constant) <= float(high):
+            continue
         for piece in condition.place:
             if (points := _samples(problem, piece, data[1])) is None:
                 continue

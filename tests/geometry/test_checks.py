@@ -17,7 +17,7 @@ from support.shapes import (
     z,
 )
 
-from pdec.compiler.algebra.data import PI
+from pdec.compiler.algebra.data import PI, apply
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.checks import check_domain, check_map
@@ -119,3 +119,63 @@ def test_seams(source, target, image, wrong, message):
 def test_a_seam_must_cover_its_target():
     with pytest.raises(PdecError, match="does not cover"):
         check_map(patch([UNIT] * 2, HALF - y, surface=x), RIGHT, [ONE, y])
+
+
+def sector(slope):
+    sides, top = [UNIT] * 2, x * slope - y
+    return patch(sides, DISC, top, surface=y), patch(sides, DISC, surface=top)
+
+
+def turned(cosine, sine):
+    sides = [WIDE, WIDE, UNIT]
+    ends = patch(sides, DISC, surface=z), patch(sides, DISC, surface=1 - z)
+    return *ends, [x * cosine - y * sine, x * sine + y * cosine, ONE]
+
+
+COS, SIN, ROOT3 = apply("cos", 1), apply("sin", 1), apply("sqrt", 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("source", "target", "image"),
+    [
+        (*sector(1), [x / ROOT2, x / ROOT2]),
+        (*sector(1), [x * apply("cos", PI / 4), x * apply("sin", PI / 4)]),
+        (*sector(ROOT3), [x / 2, x * ROOT3 / 2]),
+        (*sector(apply("tan", 1)), [x * COS, x * SIN]),
+        turned(COS, SIN),
+        turned(apply("cos", PI / 3), ROOT3 / 2),
+    ],
+)
+def test_seams_at_irrational_angles(source, target, image):
+    check_map(source, target, image)
+    with pytest.raises(PdecError, match="stretches or shrinks"):
+        check_map(source, target, [image[0] / 2, image[1] / 2, *image[2:]])
+
+
+@pytest.mark.slow
+def test_a_turned_square_is_not_the_square():
+    sides, image = [WIDE, WIDE, UNIT], turned(COS, SIN)[2]
+    with pytest.raises(PdecError, match="outside the second"):
+        check_map(patch(sides, surface=z), patch(sides, surface=1 - z), image)
+
+
+@pytest.mark.slow
+def test_a_true_seam_without_a_proof_is_not_called_false():
+    with pytest.raises(PdecError, match="could not be shown to preserve"):
+        check_map(*turned(apply("cos", 2), 2 * SIN * COS))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rim", "advice", "instead"),
+    [
+        (x * y, ["`x >= 0`", "`y >= 0`"], [x, y]),
+        (x**3 - y * y, ["`x^3 - y^2 + 1/1000 >= 0`"], [x**3 - y * y + fmpq(1, 1000)]),
+    ],
+)
+def test_the_hint_for_a_singular_rim_can_be_followed(rim, advice, instead):
+    with pytest.raises(PdecError) as refusal:
+        check_domain(patch(SQUARE, rim), boundary(patch(SQUARE, rim)))
+    assert all(part in refusal.value.hint for part in advice)
+    check_domain(patch(SQUARE, *instead), boundary(patch(SQUARE, *instead)))
