@@ -120,7 +120,7 @@ def functional_value(text, formulas):
     for integral in problem.objective.integrals:
         for piece in integral.place or [None]:
             patch = problem.patch(piece) if piece else problem.domain
-            points, weights = rule(patch, 60)
+            points, weights = rule(patch, 60 if len(problem.axes) < 3 else 12)
             values = dict(zip(problem.coordinates, points.T, strict=True))
             if piece:
                 slopes = {x: evaluate(patch.surface.partial(x), values) for x in values}
