@@ -19,6 +19,11 @@ class KnownMoments:
     values: Floats
     errors: Floats
 
+    @property
+    def mass(self) -> float:
+        """A bound from above; inf for a measure with no given moment."""
+        return float(self.values[0] + self.errors[0]) * (1 + 1e-15) if len(self.values) else np.inf
+
     def at(self, exponents: Ints) -> tuple[Floats, Floats]:
         """Values and error estimates, for exponents over all of the measure's variables."""
         places = locate(exponents[:, self.columns], self.exponents)

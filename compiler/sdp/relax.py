@@ -141,10 +141,9 @@ def _known(
     moments: dict[str, Ints],
     basis: Basis,
 ) -> KnownMoments:
-    wanted = [expansion.exponents[measure.name][needed[expansion.spans[measure.name]]]]
-    if (own := moments.get(measure.name)) is not None:
-        wanted.append(own[is_given(measure, own)])
-    return known_moments(measure, wanted, basis)
+    wanted = expansion.exponents[measure.name][needed[expansion.spans[measure.name]]]
+    own = moments.get(measure.name, np.zeros((1, len(measure.variables)), np.int64))
+    return known_moments(measure, [wanted, own[is_given(measure, own)]], basis)
 
 
 def _measures(
@@ -155,13 +154,12 @@ def _measures(
 ) -> tuple[tuple[Measure, ...], list[Rows]]:
     """The SDP's measures, and the rows that fix their given moments."""
     width = sum(map(len, moments.values())) + scalars
-    measures, marginals, masses, start = [], [], {}, 0
+    measures, marginals, start = [], [], 0
     for measure in unknown:
         exponents = moments[measure.name]
         given = np.flatnonzero(is_given(measure, exponents))
         values, errors = known[measure.name].at(exponents[given])
         if len(given):
-            masses[measure.name] = float(values[0] + errors[0]) * (1 + 1e-15)
             picks = (np.ones(len(given)), (np.arange(len(given)), start + given))
             matrix = csr_array(picks, shape=(len(given), width))
             tests = tuple(map(tuple, exponents[given].tolist()))
@@ -172,7 +170,6 @@ def _measures(
             Variable(v.name, v.role, float(v.centre), float(v.radius), ranges.get(v))
             for v in measure.variables
         )
-        mass = masses.get(measure.parent or measure.name, np.inf)
         measures.append(
             Measure(
                 measure.name,
@@ -180,7 +177,7 @@ def _measures(
                 variables,
                 exponents,
                 start,
-                mass,
+                known[measure.parent or measure.name].mass,
                 measure.parent,
                 measure.control,
             )

@@ -7,6 +7,7 @@ import pytest
 from support.golden import check_golden
 from support.true_solutions import example, lowered
 
+import pdec
 from pdec.compiler import driver
 from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.printer import format_lp
@@ -87,6 +88,25 @@ def test_navier_stokes_shrinks(options, variables):
     compiled = lowered(example("navier_stokes"), **options)
     assert driver.plan(compiled, 6).size.variables == variables
     assert driver.plan(compiled, 400).size.largest_block <= comb(variables + 200, 200)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_navier_stokes_compiles(sparse, tmp_path):
+    relaxation = pdec.example("navier_stokes").with_options(sparse=sparse).compile(4)
+    assert len(relaxation.write(tmp_path, ["task", "cbf"])) == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sparse", [False, True])
+def test_navier_stokes_keeps_its_energy_bound(sparse):
+    result = pdec.example("navier_stokes").with_options(sparse=sparse).solve(4)
+    assert result.upper == pytest.approx(1 / 4, abs=1e-5)  # the initial energy
+
+
+def test_a_control_measure_has_at_most_the_mass_of_a_known_parent():
+    text = "time t in [0, 1]\nunknown y\ncontrol g in [0, 1] on t = 0\non t = 0: y = 0\n"
+    sdp = driver.relax(lowered(text + "bound integral(g on t = 0)"), 2, "test")
+    assert [m.mass for m in sdp.measures if m.control] == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize(
