@@ -32,7 +32,7 @@ def test_proved_bounds_hold_the_truth_and_are_close_to_the_numerical_ones(name, 
     verdict = pdec.verify(tmp_path / "proof")
     assert verdict and not verdict.infeasible
     assert (verdict.lower, verdict.upper) == (result.lower, result.upper)
-    assert set(result.assumptions) <= set(verdict.assumptions)
+    assert verdict.assumptions == result.assumptions
 
 
 @pytest.mark.parametrize(

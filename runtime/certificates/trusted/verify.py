@@ -74,7 +74,7 @@ class Verdict:
 def verify(certificate: Certificate) -> Verdict:
     problem = stated_problem(certificate)
     stated = format_problem(problem), format_functional(problem, problem.objective)
-    assumed = (*assumptions(problem), *_bounded_controls(problem))
+    assumed = assumptions(problem)
     try:
         demand(certificate.proofs, "it claims nothing")
         checker = Checker(problem, certificate)
@@ -87,10 +87,6 @@ def verify(certificate: Certificate) -> Verdict:
     claims = {proof.claim: proof.bound for proof in certificate.proofs}
     lower, upper = claims.get("lower"), claims.get("upper")
     return Verdict(True, *stated, assumed, lower, upper, "infeasible" in claims)
-
-
-def _bounded_controls(problem: Problem) -> Iterator[str]:
-    yield from (f"{control.name} is bounded" for control in problem.controls if not control.range)
 
 
 def holds(proof: Proof, value: Any) -> bool:
