@@ -3,8 +3,9 @@
 from typing import get_args
 
 from pdec.compiler.sdp.ir import MomentSDP
-from pdec.runtime.files import PathLike, Record, read_record, write_record
+from pdec.runtime.files import PathLike
 from pdec.runtime.formats.problem import problem_fields, problem_from
+from pdec.runtime.records import Record, read_record, write_record
 from pdec.runtime.result import Claim, Dual, Outcome, Result, Solution, Status
 
 VERSION = 1

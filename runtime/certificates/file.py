@@ -2,7 +2,6 @@
 
 from pdec.compiler.algebra.basis import BASES
 from pdec.compiler.syntax.limits import FILE_BYTES
-from pdec.runtime import files
 from pdec.runtime.certificates.numbers import NumberReader, NumberWriter
 from pdec.runtime.certificates.trusted.arithmetic import HIGHEST_DEGREE
 from pdec.runtime.certificates.trusted.certificate import (
@@ -15,7 +14,8 @@ from pdec.runtime.certificates.trusted.certificate import (
     Units,
 )
 from pdec.runtime.certificates.trusted.replay import REPLAYED
-from pdec.runtime.files import PathLike, Record
+from pdec.runtime.files import PathLike, read_bytes, write_bytes
+from pdec.runtime.records import Record, pack, unpack
 
 VERSION = 1
 _KIND = "certificate"
@@ -26,11 +26,11 @@ _LARGEST_SHIFT = 1_200  # past the range of floats
 def write_certificate(path: PathLike, encoded: bytes) -> None:
     """It is read back first, so that no file is written that is past the limits of reading."""
     decode(encoded, "the certificate")
-    files.write_bytes(path, encoded)
+    write_bytes(path, encoded)
 
 
 def encode(certificate: Certificate) -> bytes:
-    return files.pack(_KIND, VERSION, _fields(certificate))
+    return pack(_KIND, VERSION, _fields(certificate))
 
 
 def _fields(certificate: Certificate) -> dict[str, object]:
@@ -80,11 +80,11 @@ def _fields(certificate: Certificate) -> dict[str, object]:
 
 
 def read_certificate(path: PathLike) -> Certificate:
-    return decode(files.read_bytes(path, _LARGEST_FILE), str(path))
+    return decode(read_bytes(path, _LARGEST_FILE), str(path))
 
 
 def decode(encoded: bytes, name: str) -> Certificate:
-    record = files.unpack(encoded, name, _KIND, VERSION)
+    record = unpack(encoded, name, _KIND, VERSION)
     try:
         return _certificate(record, NumberReader(record))
     except ArithmeticError:

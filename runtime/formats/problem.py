@@ -12,8 +12,9 @@ from pdec.compiler.errors import InvalidIR, PdecError, require
 from pdec.compiler.sdp.degree import MOST
 from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
 from pdec.compiler.sdp.verify import verify_sdp
-from pdec.runtime.files import PathLike, Record, read_record, write_record
+from pdec.runtime.files import PathLike
 from pdec.runtime.memory import require_compile_memory
+from pdec.runtime.records import Record, read_record, write_record
 
 KIND = "problem"
 VERSION = 1

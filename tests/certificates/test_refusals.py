@@ -12,7 +12,7 @@ from support.cli import pdec as run
 from support.proofs import CASES, brackets, certificate, certified
 
 from pdec.compiler.errors import PdecError
-from pdec.runtime import files
+from pdec.runtime import records
 from pdec.runtime.certificates.file import VERSION, decode, encode
 from pdec.runtime.certificates.trusted.certificate import Multiplier, Polynomial, Proof, Squares
 from pdec.runtime.certificates.trusted.verify import verify
@@ -166,7 +166,7 @@ def test_files_cut_short_or_of_another_kind(tmp_path):
     whole = certified("regulator")._certificate
     flipped = whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]
     cuts = [whole[:length] for length in (0, 1, 20, 100, len(whole) // 2, len(whole) - 1)]
-    newer, other = files.pack("certificate", VERSION + 1, {}), files.pack("problem", 1, {})
+    newer, other = records.pack("certificate", VERSION + 1, {}), records.pack("problem", 1, {})
     for data in (*cuts, flipped, whole + b"x", newer, other, b"bound integral(y)"):
         (tmp_path / "proof").write_bytes(data)
         done = run("verify", tmp_path / "proof")
@@ -175,7 +175,7 @@ def test_files_cut_short_or_of_another_kind(tmp_path):
 
 
 def fields_of(name):
-    return files.unpack(certified(name)._certificate, name, "certificate", VERSION).values
+    return records.unpack(certified(name)._certificate, name, "certificate", VERSION).values
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,7 @@ def test_malformed_numbers(text):
     fields = fields_of("irrational")
     fields["masses"][0]["mass"] = [text]
     with pytest.raises(PdecError, match="damaged"):
-        decode(files.pack("certificate", VERSION, fields), "proof")
+        decode(records.pack("certificate", VERSION, fields), "proof")
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_malformed_constants(function, arguments):
     fields = fields_of("irrational")
     fields["constants"][0] = {"function": function, "arguments": arguments}
     with pytest.raises(PdecError, match="damaged"):
-        decode(files.pack("certificate", VERSION, fields), "proof")
+        decode(records.pack("certificate", VERSION, fields), "proof")
 
 
 def test_numbers_whose_sums_would_grow_without_limit():
@@ -222,7 +222,7 @@ def test_numbers_whose_sums_would_grow_without_limit():
         test = fields["proofs"][0]["multipliers"][0]["test"]
         test["values"] = [texts(n) for n in range(len(test["values"]))]
         with pytest.raises(PdecError, match="too many divisors"):
-            decode(files.pack("certificate", VERSION, fields), "proof")
+            decode(records.pack("certificate", VERSION, fields), "proof")
 
 
 def _places(node):
@@ -249,7 +249,7 @@ def test_mutated_files_give_an_error_a_refusal_or_a_true_claim(name, rounds):
         else:
             node[key] = copy.deepcopy(generator.choice(generator.choice((junk, alike))))
         try:
-            verdict = verify(decode(files.pack("certificate", VERSION, fields), "proof"))
+            verdict = verify(decode(records.pack("certificate", VERSION, fields), "proof"))
         except PdecError:
             continue
         if verdict and fields.get("objective") is None:

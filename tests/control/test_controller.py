@@ -17,7 +17,7 @@ import pdec
 from pdec.compiler.algebra.basis import exponents_up_to
 from pdec.runtime.control.controller import KIND, VERSION, controller_from, packed
 from pdec.runtime.control.law import Input
-from pdec.runtime.files import pack, unpack
+from pdec.runtime.records import pack, unpack
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "regulator.v1.controller"
 HOSTILE = "*/ \"\"\" ''' ??/\n#error no\nraise SystemExit {{ 7*7 }} \\N{ \u2028\x00 /* \\"

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from pdec.compiler.errors import PdecError
-from pdec.runtime.files import pack, read_bytes, staged, unpack, write_text
+from pdec.runtime.files import read_bytes, staged, write_text
+from pdec.runtime.records import pack, unpack
 
 
 def contents(folder):

@@ -13,7 +13,6 @@ from support.reference_values import EXAMPLES
 
 import pdec
 from pdec.compiler.sdp.printer import format_sdp
-from pdec.runtime.files import pack, unpack
 from pdec.runtime.formats.conic import expand
 from pdec.runtime.formats.problem import (
     KIND,
@@ -23,6 +22,7 @@ from pdec.runtime.formats.problem import (
     problem_from,
     save_problem,
 )
+from pdec.runtime.records import pack, unpack
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "problem_v1.msgpack"  # burgers.pde at degree 4
 QUICK = ("burgers_control", "poincare", "poisson_disk", "riemann_fan", "wave")
