@@ -7,13 +7,12 @@ from pathlib import Path
 from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.files import PathLike, staged
-from pdec.runtime.formats import problem
 from pdec.runtime.formats.cbf import write_cbf
 from pdec.runtime.formats.conic import FORMS, Form, expand
 from pdec.runtime.formats.elimination import eliminate
 from pdec.runtime.formats.mosek_task import write_tasks
+from pdec.runtime.formats.problem import pack_problem
 from pdec.runtime.formats.sdpa import write_sdpa
-from pdec.runtime.records import pack
 
 FORMATS = ("task", "cbf", "sdpa", "ptf", "msgpack")
 
@@ -50,8 +49,7 @@ def write_files(
         if conic and "sdpa" in formats:
             write_sdpa(eliminate(conic), {side: paths["sdpa", side] for side in sdp.sides})
         if "msgpack" in formats:
-            data = pack(problem.KIND, problem.VERSION, problem.problem_fields(sdp))
-            paths["msgpack", None].write_bytes(data)
+            paths["msgpack", None].write_bytes(pack_problem(sdp))
     return list(targets.values())
 
 

@@ -14,7 +14,7 @@ from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
 from pdec.compiler.sdp.verify import verify_sdp
 from pdec.runtime.files import PathLike
 from pdec.runtime.memory import require_compile_memory
-from pdec.runtime.records import Record, read_record, write_record
+from pdec.runtime.records import Record, pack, read_record
 
 KIND = "problem"
 VERSION = 1
@@ -24,8 +24,8 @@ _KINDS = ("occupation", "boundary", "control", "slack", "entropy", "scalar")
 _MOST_VARIABLES = 1_000
 
 
-def save_problem(sdp: MomentSDP, path: PathLike) -> None:
-    write_record(path, KIND, VERSION, problem_fields(sdp))
+def pack_problem(sdp: MomentSDP) -> bytes:
+    return pack(KIND, VERSION, problem_fields(sdp))
 
 
 def load_problem(path: PathLike) -> MomentSDP:
@@ -38,7 +38,7 @@ def problem_fields(sdp: MomentSDP) -> dict[str, object]:
         "degree": sdp.degree,
         "basis": sdp.basis,
         "sides": sdp.sides,
-        "measures": [measure_fields(measure) for measure in sdp.measures],
+        "measures": [_measure_fields(measure) for measure in sdp.measures],
         "blocks": [_block_fields(block) for block in sdp.blocks],
         "equalities": _rows_fields(sdp.equalities),
         "inequalities": _rows_fields(sdp.inequalities),
@@ -53,7 +53,7 @@ def problem_fields(sdp: MomentSDP) -> dict[str, object]:
 
 def problem_from(record: Record) -> MomentSDP:
     objective = record.floats("objective", (None,))
-    measures = tuple(map(measure_from, record.records("measures")))
+    measures = tuple(map(_measure_from, record.records("measures")))
     sides = record.texts("sides", ("lower", "upper"))
     sdp = MomentSDP(
         name=_inert(record.text("name")).replace("/", "_").replace("\\", "_"),
@@ -110,7 +110,7 @@ def _lines(record: Record, key: str) -> tuple[str, ...]:
     return tuple(map(_inert, record.texts(key)))
 
 
-def variable_fields(variable: Variable) -> dict[str, object]:
+def _variable_fields(variable: Variable) -> dict[str, object]:
     return {
         "name": variable.name,
         "role": variable.role,
@@ -120,7 +120,7 @@ def variable_fields(variable: Variable) -> dict[str, object]:
     }
 
 
-def variable_from(record: Record) -> Variable:
+def _variable_from(record: Record) -> Variable:
     limits = None
     if record.has("range"):
         low, high = record.floats("range", (2,)).tolist()
@@ -132,11 +132,11 @@ def variable_from(record: Record) -> Variable:
     return Variable(name, role, record.number("centre"), radius, limits)
 
 
-def measure_fields(measure: Measure) -> dict[str, object]:
+def _measure_fields(measure: Measure) -> dict[str, object]:
     return {
         "name": measure.name,
         "kind": measure.kind,
-        "variables": [variable_fields(variable) for variable in measure.variables],
+        "variables": [_variable_fields(variable) for variable in measure.variables],
         "exponents": measure.exponents,
         "start": measure.start,
         "mass": float(measure.mass),
@@ -145,8 +145,8 @@ def measure_fields(measure: Measure) -> dict[str, object]:
     }
 
 
-def measure_from(record: Record) -> Measure:
-    variables = tuple(map(variable_from, record.records("variables")))
+def _measure_from(record: Record) -> Measure:
+    variables = tuple(map(_variable_from, record.records("variables")))
     record.check(len(variables) <= _MOST_VARIABLES, "a measure has too many variables")
     mass = record.number("mass", finite=False)
     record.check(mass >= 0, "a mass is negative")

@@ -18,9 +18,9 @@ from pdec.runtime.formats.problem import (
     KIND,
     VERSION,
     load_problem,
+    pack_problem,
     problem_fields,
     problem_from,
-    save_problem,
 )
 from pdec.runtime.records import pack, unpack
 
@@ -29,9 +29,9 @@ QUICK = ("burgers_control", "poincare", "poisson_disk", "riemann_fan", "wave")
 
 
 def check_round_trip(sdp, folder):
-    save_problem(sdp, folder / "first")
+    (folder / "first").write_bytes(pack_problem(sdp))
     loaded = load_problem(folder / "first")
-    save_problem(loaded, folder / "second")
+    (folder / "second").write_bytes(pack_problem(loaded))
     assert (folder / "first").read_bytes() == (folder / "second").read_bytes()
     assert format_sdp(loaded) == format_sdp(sdp)
     assert [m.variables for m in loaded.measures] == [m.variables for m in sdp.measures]
