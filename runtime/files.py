@@ -123,3 +123,10 @@ def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     if size > limit or len(data) > room:
         raise PdecError(f"{path} is too large: the limit is {min(limit, room):,} bytes")
     return data
+
+
+def suffix_of(path: PathLike, allowed: Sequence[str]) -> str:
+    """In lower case. It chooses the format of a file, so any but the allowed ones is an error."""
+    if (suffix := Path(path).suffix.lower()) not in allowed:
+        raise PdecError(f"the name {path} must end in {' or '.join(allowed)}")
+    return suffix

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pdec.runtime.report.plots import figure_bytes
+from pdec.runtime.report.figures import figure_bytes
 from pdec.runtime.sweep.rows import Row, cells, headings, remarks
 
 if TYPE_CHECKING:

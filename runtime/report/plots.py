@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pdec.compiler.errors import PdecError
-from pdec.runtime.files import PathLike, write_bytes
 from pdec.runtime.sweep.grid import as_number
 from pdec.runtime.sweep.rows import Row, describe_setting
 
@@ -16,22 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_LABELS = 10
 _LOG_SPREAD = 50  # values that span more than this factor go on a logarithmic axis
-
-
-def save_figure(figure: Figure, path: PathLike) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix not in PICTURE_SUFFIXES:
-        raise PdecError(f"the name {path} must end in {' or '.join(PICTURE_SUFFIXES)}")
-    write_bytes(path, figure_bytes(figure, suffix[1:]))
-
-
-def figure_bytes(figure: Figure, kind: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=150)
-    return buffer.getvalue()
 
 
 def plot_bounds(rows: Sequence[Row], title: str) -> Figure:

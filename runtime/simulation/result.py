@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from pdec.compiler.algebra.evaluate import Floats
+from pdec.runtime.report.figures import saved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,17 +66,13 @@ class Simulation:
 
     def plot(self, path: PathLike | None = None, title: str = "") -> Figure:
         """Draw the states and the controls, and save the picture if a file is named."""
-        from pdec.runtime.report.plots import save_figure
         from pdec.runtime.simulation.plot import plot_simulation
 
-        figure = plot_simulation(self, title)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return saved(plot_simulation(self, title), path)
 
     def save(self, path: PathLike) -> None:
         """Write the states as .npz or .csv, in the layout that `pdec validate` reads."""
-        from pdec.runtime.recovery.saving import save_grid
+        from pdec.runtime.grid_file import save_grid
 
         save_grid(path, self.coordinates, self.states)
 

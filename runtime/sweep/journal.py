@@ -13,21 +13,21 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pdec.compiler.errors import PdecError
-from pdec.runtime.files import PathLike, write_text
+from pdec.runtime.files import PathLike, suffix_of, write_text
 from pdec.runtime.sweep.lines import Csv, JsonLines, Line, NewerVersion
 from pdec.runtime.sweep.rows import Row
 
-SUFFIXES = (".csv", ".jsonl")
+JOURNAL_SUFFIXES = (".csv", ".jsonl")
 _ELSEWHERE = "write to another file, or delete this one to start again"
 
 
 class Journal:
     def __init__(self, path: PathLike, fingerprint: str, names: Sequence[str]) -> None:
         self._path = Path(path)
-        if self._path.suffix.lower() not in SUFFIXES:
-            raise PdecError(f"the name {path} must end in {' or '.join(SUFFIXES)}")
         self._fingerprint = fingerprint
-        self._format = Csv(names) if self._path.suffix.lower() == ".csv" else JsonLines(names)
+        self._format = (
+            Csv(names) if suffix_of(path, JOURNAL_SUFFIXES) == ".csv" else JsonLines(names)
+        )
         self._file = self._open()
         try:
             self.rows = self._resume()

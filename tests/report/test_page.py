@@ -4,7 +4,8 @@ import pytest
 from support.cli import pdec
 from support.reference_values import EXAMPLES
 
-from pdec.runtime.report.plots import figure_bytes, plot_bounds
+from pdec.runtime.report.figures import figure_bytes
+from pdec.runtime.report.plots import plot_bounds
 from pdec.runtime.sweep.rows import Row
 
 

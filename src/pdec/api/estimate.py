@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.errors import PdecError
+from pdec.runtime.grid_file import save_grid
 from pdec.runtime.recovery.recover import Grid, Recovered, recover
-from pdec.runtime.recovery.saving import save_grid
+from pdec.runtime.report.figures import figure_bytes, saved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,18 +60,12 @@ class Estimate:
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw it, and with `path` write the picture as .png, .svg or .pdf."""
         from pdec.runtime.recovery.picture import draw
-        from pdec.runtime.report.plots import save_figure
 
-        figure = draw(self._recovered)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return saved(draw(self._recovered), path)
 
     def __repr__(self) -> str:
         grid = " x ".join(str(len(points)) for points in self.coordinates.values())
         return f"<pdec.Estimate of {', '.join(self.unknowns)} on {grid} points>"
 
     def _repr_png_(self) -> bytes:
-        from pdec.runtime.report.plots import figure_bytes
-
         return figure_bytes(self.plot(), "png")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pdec.api.parameters import Value, value_text
 from pdec.api.sweep_plan import SweepPlan, plan_sweep
 from pdec.compiler.errors import PdecError
+from pdec.runtime.report.figures import saved
 from pdec.runtime.sweep.grid import Setting, parse_values
 from pdec.runtime.sweep.rows import Row, cells, contradict, headings, setting_values, tightest
 
@@ -93,12 +94,9 @@ class Sweep:
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the bounds against the first parameter that varies, or else against the degree."""
-        from pdec.runtime.report.plots import plot_bounds, save_figure
+        from pdec.runtime.report.plots import plot_bounds
 
-        figure = plot_bounds(self._rows, self._plan.problem.name)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return saved(plot_bounds(self._rows, self._plan.problem.name), path)
 
     def report(self, path: PathLike) -> None:
         """Write one HTML page that works offline: the problem, its passes, and the bounds."""

@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING
 
 from pdec.cli import flags, output
 from pdec.compiler.errors import PdecError
-from pdec.runtime.report.plots import PICTURE_SUFFIXES
+from pdec.runtime.grid_file import GRID_SUFFIXES
+from pdec.runtime.report.figures import PICTURE_SUFFIXES
 
 if TYPE_CHECKING:
     from pdec.api.relaxation import Relaxation
@@ -35,7 +36,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--recover",
         metavar="FILE",
-        type=flags.output_path(".npz", ".csv"),
+        type=flags.output_path(*GRID_SUFFIXES),
         help="save an estimate of the solution, as .npz or .csv",
     )
     group.add_argument(

@@ -4,6 +4,8 @@ import argparse
 
 from pdec.cli import flags, output
 from pdec.compiler.errors import PdecError
+from pdec.runtime.grid_file import GRID_SUFFIXES
+from pdec.runtime.report.figures import PICTURE_SUFFIXES
 
 DESCRIPTION = """
 Integrate FILE through time on several grids, and give its functional with an error estimate. The
@@ -27,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save",
         metavar="FILE",
-        type=flags.output_path(".npz", ".csv"),
+        type=flags.output_path(*GRID_SUFFIXES),
         help="write the states on the finest grid (.npz or .csv)",
     )
     parser.add_argument(
@@ -51,7 +53,7 @@ def add_simulation(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot",
         metavar="FILE",
-        type=flags.output_path(".png", ".svg", ".pdf"),
+        type=flags.output_path(*PICTURE_SUFFIXES),
         help="draw the states and the controls over space and time (.png, .svg or .pdf)",
     )
     parser.add_argument(

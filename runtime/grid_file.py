@@ -8,16 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from pdec.compiler.algebra.evaluate import Floats
-from pdec.compiler.errors import PdecError
-from pdec.runtime.files import PathLike, staged
+from pdec.runtime.files import PathLike, staged, suffix_of
 
 GRID_SUFFIXES = (".npz", ".csv")
 
 
 def save_grid(path: PathLike, axes: Mapping[str, Floats], fields: Mapping[str, Floats]) -> None:
     """An .npz has each axis and each field. A .csv has a row for each point that has a value."""
-    if (suffix := Path(path).suffix.lower()) not in GRID_SUFFIXES:
-        raise PdecError(f"the name {path} must end in {' or '.join(GRID_SUFFIXES)}")
+    suffix = suffix_of(path, GRID_SUFFIXES)
     with staged([path]) as (temporary,):
         (_write_npz if suffix == ".npz" else _write_csv)(temporary, axes, fields)
 
