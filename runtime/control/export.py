@@ -10,15 +10,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
-
-import jinja2
 
 from pdec.compiler.errors import PdecError
 from pdec.runtime.control.controller import Controller
 from pdec.runtime.control.law import Law
 from pdec.runtime.files import PathLike
+from pdec.runtime.templating import templates_of
 
 _TEMPLATES = {".py": "controller.py.j2", ".c": "controller.c.j2"}
 
@@ -37,14 +35,8 @@ def source_for(controller: Controller, path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in _TEMPLATES:
         raise PdecError(f"cannot export to {path}", hint="the name must end in .py or .c")
-    environment = jinja2.Environment(
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    environment = templates_of("pdec.runtime.control")
     environment.filters.update(comment=_comment, literal=ascii, number=_number)
-    template = files("pdec.runtime.control") / "templates" / _TEMPLATES[suffix]
     laws = controller.laws
     controls = [law.control for law in laws]
     names = _identifiers(
@@ -60,8 +52,8 @@ def source_for(controller: Controller, path: PathLike) -> str:
         )
         for law, name in zip(laws, names, strict=True)
     ]
-    text = template.read_text(encoding="utf-8")
-    return environment.from_string(text).render(controller=controller, functions=functions)
+    template = environment.get_template(_TEMPLATES[suffix])
+    return template.render(controller=controller, functions=functions)
 
 
 def _spelt(text: str) -> str:

@@ -18,6 +18,7 @@ from pdec.runtime.report.statement import (
     problem_rows,
 )
 from pdec.runtime.report.tex import Tex, escape, fold
+from pdec.runtime.templating import templates_of
 
 _LETTERS: dict[Kind, tuple[str, ...]] = {
     "occupation": (r"\mu", r"\rho", r"\omega"),
@@ -56,20 +57,14 @@ class _Constraint:
 
 
 def explain(problem: Problem, lp: MeasureLP, title: str, standalone: bool = True) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader("pdec.runtime.report"),
+    environment = templates_of(
+        "pdec.runtime.report",
         block_start_string="<%",
         block_end_string="%>",
         variable_start_string="<<",
         variable_end_string=">>",
         comment_start_string="<#",
         comment_end_string="#>",
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        undefined=StrictUndefined,
         finalize=escape,
     )
     writer = _Writer(lp)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from pdec.runtime.report.figures import figure_bytes
 from pdec.runtime.sweep.rows import Row, cells, headings, remarks
+from pdec.runtime.templating import templates_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,16 +36,7 @@ class Page:
 
 
 def render(page: Page) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader("pdec.runtime.report"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        undefined=StrictUndefined,
-    )
+    environment = templates_of("pdec.runtime.report", autoescape=True)
     names = [name for name, _ in page.rows[0].setting]
     return environment.get_template("report.html.j2").render(
         page=page,
