@@ -51,7 +51,7 @@ def formula_sampler(formulas: Mapping[str, Poly], degree: int) -> Sampler:
         points, weights = rule(measure.patch, degree, data)
         coordinates = (axis.coordinate for axis in measure.patch.axes)
         place: dict[Symbol, Floats] = dict(zip(coordinates, points.T, strict=True))
-        needed = (measure.density, *(v.quantity for v in (*measure.variables, *measure.free)))
+        needed = (measure.density, *(v.quantity for v in measure.scope))
         values: dict[Symbol, Floats] = {
             symbol: evaluate(_formula(symbol, formulas), place)
             for poly in needed
@@ -88,7 +88,7 @@ def true_moments(lp: MeasureLP, sdp: MomentSDP, derivation: Derivation, sampler:
 
 
 def _integrals(measure: Measure, exponents: Ints, sample: Sample, sdp: MomentSDP) -> Floats:
-    variables = (*measure.variables, *measure.free)[: exponents.shape[1]]
+    variables = measure.scope[: exponents.shape[1]]
     weights = sample.weights * evaluate(measure.density, sample.values)
     points = np.zeros((len(weights), len(variables)))
     for column, variable in enumerate(variables):

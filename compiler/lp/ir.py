@@ -81,8 +81,18 @@ class Measure:
     control: str | None = None
 
     @property
+    def scope(self) -> tuple[Variable, ...]:
+        """What a term on it may hold: its variables, and then the free ones."""
+        return (*self.variables, *self.free)
+
+    @property
+    def has_marginal(self) -> bool:
+        """Whether its moments in the given variables, the mass among them, are numbers."""
+        return self.kind in ("occupation", "boundary")
+
+    @property
     def is_known(self) -> bool:
-        return self.kind in ("occupation", "boundary") and len(self.given) == len(self.variables)
+        return self.has_marginal and len(self.given) == len(self.variables)
 
     @cached_property
     def localisers(self) -> tuple[Poly, ...]:
@@ -137,6 +147,11 @@ class MeasureLP:
     families: tuple[Family, ...]
     objective: Family  # no test variables
     joins: tuple[Join, ...] = ()
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """Those of all its measures, free ones included, each once."""
+        return tuple(dict.fromkeys(v for measure in self.measures for v in measure.scope))
 
     def measure(self, name: str) -> Measure:
         return next(measure for measure in self.measures if measure.name == name)

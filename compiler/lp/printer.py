@@ -8,8 +8,9 @@ from pdec.compiler.lp.rewrite import names
 
 
 def format_lp(lp: MeasureLP) -> str:
-    variables = dict.fromkeys(v for m in lp.measures for v in (*m.variables, *m.free))
-    lines = [f"variable {v} stands for {v.meaning}" for v in variables if str(v.meaning) != v.name]
+    lines = [
+        f"variable {v} stands for {v.meaning}" for v in lp.variables if str(v.meaning) != v.name
+    ]
     for measure in lp.measures:
         lines += _measure(measure)
     for join in lp.joins:

@@ -6,7 +6,7 @@ from pdec.compiler.lp.ir import Measure, MeasureLP
 
 
 def verify_lp(lp: MeasureLP) -> None:
-    scopes = {measure.name: {*measure.variables, *measure.free} for measure in lp.measures}
+    scopes = {measure.name: set(measure.scope) for measure in lp.measures}
     require(len(scopes) == len(lp.measures), "two measures have one name")
     for measure in lp.measures:
         _verify_measure(measure)
@@ -32,7 +32,7 @@ def verify_lp(lp: MeasureLP) -> None:
 
 def _verify_measure(measure: Measure) -> None:
     own, name = set(measure.variables), measure.name
-    every = (*measure.variables, *measure.free)
+    every = measure.scope
     require(len({v.name for v in every}) == len(every), f"{name} repeats a variable")
     groups = (*(cap.variables for cap in measure.caps), *measure.reflections)
     named = {v for v, *_ in (*measure.given, *measure.ranges)}.union(*groups)

@@ -65,7 +65,7 @@ def expand_families(
     kinds, places, width = [np.array([Kind.KNOWN])], [np.array([-1])], 1
     spans, exponents = {}, {}
     for measure in lp.measures:
-        variables = (*measure.variables, *measure.free)
+        variables = measure.scope
         parts = [
             _expand_term(term, variables, space, int(first), basis)
             for family, space, first in zip(families, spaces, firsts[:-1], strict=True)
@@ -99,10 +99,9 @@ def expand_families(
 def is_given(measure: Measure, exponents: Ints) -> Mask:
     """Which of the integrals the data alone fix."""
     given = {variable for variable, _ in measure.given}
-    variables = (*measure.variables, *measure.free)[: exponents.shape[1]]
+    variables = measure.scope[: exponents.shape[1]]
     others = [index for index, variable in enumerate(variables) if variable not in given]
-    has_marginal = measure.kind in ("occupation", "boundary")
-    return np.asarray(~exponents[:, others].any(axis=1) & has_marginal)
+    return np.asarray(~exponents[:, others].any(axis=1) & measure.has_marginal)
 
 
 def _classify(measure: Measure, exponents: Ints, moments: Ints | None) -> tuple[Ints, Ints]:

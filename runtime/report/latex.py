@@ -107,7 +107,7 @@ def _display(pieces: list[str]) -> Tex:
 class _Writer:
     def __init__(self, lp: MeasureLP) -> None:
         self._problem = lp.problem
-        found = {v for measure in lp.measures for v in (*measure.variables, *measure.free)}
+        found = set(lp.variables)
         for family in (*lp.families, lp.objective):
             polys = [p for term in family.terms for p in (term.coefficient, *term.arguments)]
             found.update(family.tests)

@@ -36,8 +36,9 @@ def drop_free_derivatives(lp: MeasureLP) -> tuple[MeasureLP, str]:
 def pressure_variables(lp: MeasureLP) -> list[Variable]:
     """The variables of unknowns that act only through their gradient, and of that gradient."""
     unknowns = multipliers(lp.problem)
-    variables = dict.fromkeys(v for m in lp.measures for v in (*m.variables, *m.free))
-    return [v for v in variables if any(jet.unknown in unknowns for jet in jets_in([v.quantity]))]
+    return [
+        v for v in lp.variables if any(jet.unknown in unknowns for jet in jets_in([v.quantity]))
+    ]
 
 
 def set_free(measure: Measure, candidates: Collection[Variable]) -> Measure:

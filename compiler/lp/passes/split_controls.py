@@ -31,7 +31,7 @@ def split_controls(lp: MeasureLP) -> tuple[MeasureLP, str]:
 
 def _others(measure: Measure) -> list[Variable]:
     """The variables that a control measure lacks."""
-    return [v for v in (*measure.variables, *measure.free) if v.role in ("derivative", "control")]
+    return [v for v in measure.scope if v.role in ("derivative", "control")]
 
 
 def _is_affine(lp: MeasureLP, measure: Measure, control: Variable) -> bool:

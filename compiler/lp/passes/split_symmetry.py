@@ -15,7 +15,7 @@ from pdec.compiler.pde.symmetry import Mirror, find_mirrors
 
 
 def split_symmetry(lp: MeasureLP) -> tuple[MeasureLP, str]:
-    variables = dict.fromkeys(v for m in lp.measures for v in (*m.variables, *m.free))
+    variables = dict.fromkeys(lp.variables)
     variables |= dict.fromkeys(v for family in lp.families for v in family.tests)
     scales = {
         v.quantity.symbols[0]: (float(v.centre), float(v.radius))
@@ -44,7 +44,7 @@ def _respects(lp: MeasureLP, measure: Measure, parities: dict[Symbol, int]) -> b
     """Whether the mirror maps the measure, and each of its constraints, to itself."""
     if measure.is_known or any(measure.name in (join.source, join.target) for join in lp.joins):
         return False
-    if not all(v in parities for v in (*measure.variables, *measure.free)):
+    if not all(v in parities for v in measure.scope):
         return False
     if any(_signs(g, parities) != {0} for g in measure.localisers):
         return False

@@ -59,7 +59,7 @@ class Integrals:
         """A ball that holds a lower bound. The terms are in the variables, then the free ones."""
         exponents, free = np.split(terms.exponents, [len(measure.variables)], axis=1)
         demand(not free.any(), f"the terms in the free variables of {measure.name} do not cancel")
-        if measure.kind not in ("occupation", "boundary"):
+        if not measure.has_marginal:
             least = self._least(measure, Terms(exponents, terms.values), arithmetic)
             if least >= 0:
                 return arb(0)
@@ -76,7 +76,7 @@ class Integrals:
         return total + self._least(measure, rest, arithmetic) * self._mass(measure)
 
     def _mass(self, measure: Measure) -> Any:
-        demand(measure.kind in ("occupation", "boundary"), f"{measure.name} has no known mass")
+        demand(measure.has_marginal, f"{measure.name} has no known mass")
         return self._moments(measure, np.zeros((1, len(measure.given)), np.int64))[0]
 
     def _moments(self, measure: Measure, exponents: Ints) -> list[Any]:

@@ -104,7 +104,7 @@ class Checker:
             self._lp: MeasureLP = replay(problem, certificate.passes, certificate.units)
         self._basis: Basis = certificate.basis
         self._families = {family.name: family for family in all_families(self._lp)}
-        self._scopes = {m.name: (*m.variables, *m.free) for m in self._lp.measures}
+        self._scopes = {m.name: m.scope for m in self._lp.measures}
         self._integrals = Integrals(self._lp, self._basis)
 
     def check(self, proof: Proof) -> None:
