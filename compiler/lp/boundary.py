@@ -97,7 +97,7 @@ def _places(problem: Problem) -> Iterator[tuple[Place, Span | None]]:
     yield from ((c.place, c.relation.span) for c in problem.conditions)
     yield from ((c.place, c.span) for c in problem.controls if c.place is not None)
     yield from (((piece,), s.span) for s in problem.seams for piece in (s.source, s.target))
-    for functional in (problem.objective, *(c.functional for c in problem.integral_constraints)):
+    for functional in problem.functionals:
         yield from ((i.place, functional.span) for i in functional.integrals if i.place is not None)
 
 
@@ -123,7 +123,7 @@ def _partition(problem: Problem, surface: Surface) -> tuple[list[Piece], list[Pa
 
 def _cell(problem: Problem, piece: Piece) -> Cell:
     inside = problem.inside(piece.surface)
-    normal = {x: -inside.partial(x) for x in problem.coordinates}
+    normal = problem.normal(piece.surface)
     squared = Poly.sum(component**2 for component in normal.values())
     monomial, leading = inside.ordered()[0]
     reduced = squared - inside * (squared.terms.get(monomial, 0) / leading)  # constant on a sphere

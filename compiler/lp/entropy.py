@@ -95,9 +95,8 @@ def _explicit(poly: Poly, x: Coordinate, y: Jet) -> Poly:
 
 def _refuse_derivatives(problem: Problem) -> None:
     relations = (*problem.constraints, *(condition.relation for condition in problem.conditions))
-    functionals = (problem.objective, *(c.functional for c in problem.integral_constraints))
     uses: list[tuple[Poly, Span | None]] = [(r.poly, r.span) for r in relations]
-    uses += [(i.integrand, f.span) for f in functionals for i in f.integrals]
+    uses += [(i.integrand, f.span) for f in problem.functionals for i in f.integrals]
     for poly, span in uses:
         if derivatives := [jet for jet in jets_in([poly]) if jet.order]:
             raise PdecError(

@@ -110,7 +110,7 @@ def _mismatch(problem: Problem, start: Poly) -> bool:
     size = np.abs(np.nan_to_num(_inside(problem, start)(grid))).max()
     for face, other in others:
         if isinstance(face, Face) and face.coordinate != problem.time:
-            gap = (start - other).substitute({face.coordinate: Poly.of(problem.position(face))})
+            gap = (start - other).substitute(problem.fixed(face))
             if (abs(_inside(problem, gap)(grid)) > 1e-9 * size).any():
                 return True
     return False

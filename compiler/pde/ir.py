@@ -165,6 +165,11 @@ class Problem:
         return (*(Face(x, side) for x in self.coordinates for side in sides), *self.regions)
 
     @property
+    def functionals(self) -> tuple[Functional, ...]:
+        """The objective, and then that of each integral constraint."""
+        return (self.objective, *(c.functional for c in self.integral_constraints))
+
+    @property
     def domain(self) -> Patch:
         return Patch(self.axes, tuple(region.inside for region in self.regions))
 
@@ -185,6 +190,11 @@ class Problem:
             return surface.inside
         offset = Poly.of(surface.coordinate) - self.position(surface)
         return offset if surface.side == "low" else -offset
+
+    def normal(self, surface: Surface) -> dict[Coordinate, Poly]:
+        """The outward normal of the surface, as long as the gradient of `inside`."""
+        inside = self.inside(surface)
+        return {x: -inside.partial(x) for x in self.coordinates}
 
     def patch(self, piece: Piece) -> Patch:
         others = (region.inside for region in self.regions if region != piece.surface)

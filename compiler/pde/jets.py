@@ -15,9 +15,7 @@ def jets_in(polys: Iterable[Poly]) -> list[Jet]:
 
 
 def integrals(problem: Problem) -> Iterator[Integral]:
-    yield from problem.objective.integrals
-    for constraint in problem.integral_constraints:
-        yield from constraint.functional.integrals
+    return (integral for functional in problem.functionals for integral in functional.integrals)
 
 
 def side_expressions(problem: Problem) -> Iterator[Poly]:

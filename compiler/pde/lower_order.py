@@ -145,7 +145,7 @@ def _tangential(problem: Problem) -> Iterator[Condition]:
 
 def _along(problem: Problem, piece: Piece, poly: Poly, wanted: set[Jet]) -> list[Poly]:
     inside, patch = problem.inside(piece.surface), problem.patch(piece)
-    normal = {x: -inside.partial(x) for x in problem.coordinates}
+    normal = problem.normal(piece.surface)
     unit = {Normal(x.name): component for x, component in normal.items()}
     powers = {sum(k for _, k in monomial) for monomial in poly.collect(unit.__contains__)}
     if len(powers) > 1 and not isinstance(piece.surface, Face):

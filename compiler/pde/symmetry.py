@@ -118,11 +118,10 @@ def find_mirrors(
 
 def _is_symmetry(mirror: Mirror) -> bool:
     problem = mirror.problem
-    functionals = (problem.objective, *(c.functional for c in problem.integral_constraints))
     return (
         all(mirror.parity(equation.poly) is not None for equation in problem.equations)
         and all(mirror.partner(region) for region in problem.regions)
-        and all(_keeps_value(mirror, functional) for functional in functionals)
+        and all(_keeps_value(mirror, functional) for functional in problem.functionals)
         and all(_keeps_seam(mirror, seam) for seam in problem.seams)
         and _keeps_relations(mirror)
     )

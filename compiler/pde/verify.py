@@ -19,7 +19,7 @@ def verify_problem(problem: Problem) -> None:
     for condition in problem.conditions:
         _verify_place(problem, condition.place)
         _verify_expression(problem, condition.relation.poly, condition.place)
-    for functional in (problem.objective, *(c.functional for c in problem.integral_constraints)):
+    for functional in problem.functionals:
         for integral in functional.integrals:
             _verify_place(problem, integral.place)
             _verify_expression(problem, integral.integrand, integral.place)

@@ -75,9 +75,7 @@ def _seam(problem: Problem, notation: Notation, seam: Seam) -> list[str]:
     names = ", ".join(notation.symbol(Jet(unknown.name)) for unknown in problem.unknowns)
     names = f"({names})" if len(problem.unknowns) > 1 else names
     face = seam.source.surface
-    here = [Poly.of(coordinate) for coordinate in problem.coordinates]
-    if isinstance(face, Face):
-        here[problem.coordinates.index(face.coordinate)] = Poly.of(problem.position(face))
+    here = [problem.fixed(face).get(x, Poly.of(x)) for x in problem.coordinates]
     source, target = (", ".join(map(notation.poly, point)) for point in (here, seam.image))
     pieces = [f"{names}({source})", f"= {names}({target})"]
     if seam.source.where or not isinstance(face, Face):

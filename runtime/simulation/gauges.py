@@ -9,7 +9,7 @@ from pdec.compiler.algebra.data import all_symbols
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Control
-from pdec.compiler.pde.ir import Face, Functional, Integral
+from pdec.compiler.pde.ir import Face, Integral
 from pdec.runtime.simulation.formula import Formula, Mask
 from pdec.runtime.simulation.initial import initial_rules
 from pdec.runtime.simulation.rules import (
@@ -55,9 +55,7 @@ class Integrals:
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
-        problem = scheme.dynamics.problem
-        self._functionals: list[Functional] = [problem.objective]
-        self._functionals += [constraint.functional for constraint in problem.integral_constraints]
+        self._functionals = scheme.dynamics.problem.functionals
         self._probes: list[tuple[str, int, _Probe]] = [
             (when, k, probe)
             for k, functional in enumerate(self._functionals)

@@ -63,8 +63,8 @@ def place(problem: Problem, points: Floats) -> dict[Symbol, Floats]:
 
 def normals(problem: Problem, piece: Piece, points: Floats) -> tuple[dict[Symbol, Floats], Floats]:
     """The outward unit normal, and the density of area against the measure of the piece's patch."""
-    inside, where = problem.inside(piece.surface), place(problem, points)
-    outward = {x: -evaluate(inside.partial(x), where) for x in problem.coordinates}
+    where = place(problem, points)
+    outward = {x: evaluate(part, where) for x, part in problem.normal(piece.surface).items()}
     length = np.sqrt(np.sum([component**2 for component in outward.values()], axis=0))
     return {Normal(x.name): value / length for x, value in outward.items()}, length
 

@@ -87,7 +87,7 @@ class Gridded:
             points = np.column_stack([axis[i] for axis, i in zip(axes, index, strict=True)])
             weights = volumes[index]
             for cut in patch.inequalities:
-                along = cut if piece is None else _on_face(problem, piece, cut)
+                along = cut if piece is None else cut.substitute(problem.fixed(piece.surface))
                 weights = weights * self._share(along, place(problem, points))
             if (kept := weights > 0).any():
                 yield self.at(points[kept], weights[kept], nodes[kept] if piece is None else None)
@@ -120,13 +120,6 @@ class Gridded:
             errors = self._order * _differences(values, self._order) + floor
             self._found[symbol] = _filled(symbol, values, errors)
         return self._found[symbol]
-
-
-def _on_face(problem: Problem, piece: Piece, cut: Poly) -> Poly:
-    face = piece.surface
-    if isinstance(face, Face):
-        return cut.substitute({face.coordinate: Poly.of(problem.position(face))})
-    return cut
 
 
 def _check_cover(name: str, points: Floats, low: float, high: float) -> None:
