@@ -55,6 +55,11 @@ def _binomials(count: int, degree: int) -> Ints:
     return np.array(rows, np.int64).reshape(count, degree + 1)
 
 
+def distinct(exponents: Ints) -> Ints:
+    """Each row once, in order of rank."""
+    return exponents[np.unique(rank(exponents), return_index=True)[1]]
+
+
 def locate(exponents: Ints, among: Ints) -> Ints:
     """The row of `among`, which is in order of rank, that equals each row; -1 where none does."""
     keys, wanted = np.append(rank(among), -1), rank(exponents)

@@ -68,10 +68,8 @@ def apply(function: str, *operands: Operand) -> Poly:
         return first if (sign((first - last).constant) < 0) == (function == "min") else last
     elif all(argument.is_constant for argument in arguments):
         return Poly.of(_fold(function, *(argument.constant for argument in arguments)))
-    elif function == "pow" and last.is_constant:
-        power = whole(last.constant)
-        if power is not None and power >= 0:
-            return first**power
+    elif function == "pow" and (power := whole_constant(last)) is not None and power >= 0:
+        return first**power
     return Poly.of(Datum(function, arguments))
 
 
@@ -84,6 +82,10 @@ def _kink(*arguments: Poly) -> Poly:
 def whole(value: Scalar) -> int | None:
     """The number as an integer, if it is one."""
     return None if isinstance(value, Irrational) or value.q != 1 else int(value)
+
+
+def whole_constant(poly: Poly) -> int | None:
+    return whole(poly.constant) if poly.is_constant else None
 
 
 def _fold(function: str, value: Scalar, exponent: Scalar = ONE) -> Scalar:
@@ -116,9 +118,13 @@ def _fold(function: str, value: Scalar, exponent: Scalar = ONE) -> Scalar:
     return Irrational.of(constant)
 
 
+def not_known(symbol: Symbol) -> bool:
+    return not isinstance(symbol, Coordinate | Datum)
+
+
 def is_known(poly: Poly) -> bool:
     """Whether it depends on coordinates and constants alone."""
-    return all(isinstance(symbol, Coordinate | Datum) for symbol in poly.symbols)
+    return not any(map(not_known, poly.symbols))
 
 
 def has_data(poly: Poly) -> bool:

@@ -133,6 +133,11 @@ class Poly:
             if candidate == symbol
         )
 
+    def less_multiple(self, other: Poly) -> Poly:
+        """Less the multiple of `other` that cancels the leading monomial of `other`."""
+        monomial, leading = other.ordered()[0]
+        return self - other * (self.terms.get(monomial, ZERO) / leading)
+
     def substitute(self, values: Mapping[Any, Poly]) -> Poly:
         """Replace symbols, all at once, inside known data too."""
         images = {s: image for s in self.symbols if (image := s.substitute(values)) is not None}

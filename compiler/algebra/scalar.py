@@ -206,3 +206,8 @@ def sign(value: Scalar | int) -> int:
     """-1, 0 or 1. A number that 4096 bits cannot tell from zero counts as zero."""
     number = _sharp(value) if isinstance(value, Irrational) else value
     return int(number > 0) - int(number < 0)
+
+
+def of_float(value: float) -> fmpq:
+    """The rational that a float is, exactly."""
+    return fmpq(*float(value).as_integer_ratio())

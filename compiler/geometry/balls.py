@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, arb_poly, ctx, fmpq
 
-from pdec.compiler.algebra.data import Datum, has_data
+from pdec.compiler.algebra.data import Datum, has_data, whole_constant
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import ball
 from pdec.compiler.geometry.boxes import slope
@@ -109,11 +109,8 @@ def _add(left: Any, right: Any) -> Any:
 
 
 def _apply(datum: Datum, base: Any, exponent: Any = None) -> Any:
-    last = datum.arguments[-1]
-    power: Any = last.constant
-    whole = last.is_constant and isinstance(power, fmpq) and power.q == 1
-    if datum.function == "pow" and whole:
-        value = (1 / base) ** -int(power)
+    if datum.function == "pow" and (power := whole_constant(datum.arguments[-1])) is not None:
+        value = (1 / base) ** -power
     elif datum.function in ("sqrt", "log", "pow") and not base.real > 0 and base.imag.contains(0):
         raise NotAnalytic(datum)  # it may touch the branch cut
     elif datum.function == "pow":

@@ -10,7 +10,7 @@ from math import ceil, floor, log, pi
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import PI, Datum, apply, has_data, whole
+from pdec.compiler.algebra.data import PI, Datum, apply, has_data, whole_constant
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
 from pdec.compiler.geometry.boxes import Scope, Undefined, box_of
@@ -33,8 +33,7 @@ def has_branch_points(polys: Sequence[Poly]) -> bool:
 
 
 def _is_quotient(datum: Datum) -> bool:
-    last = datum.arguments[-1]
-    return datum.function == "pow" and last.is_constant and whole(last.constant) is not None
+    return datum.function == "pow" and whole_constant(datum.arguments[-1]) is not None
 
 
 def cuts_of(functions: Sequence[Poly], patch: Patch) -> list[Poly]:

@@ -15,7 +15,7 @@ from flint import fmpq
 from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.algebra.poly import Poly
-from pdec.compiler.algebra.scalar import sign
+from pdec.compiler.algebra.scalar import of_float, sign
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.adaptive import MOST_POINTS, Iterated, Rules, gauss, joined, product
 from pdec.compiler.geometry.cuts import Inaccurate, cuts_of, has_branch_points
@@ -86,7 +86,7 @@ def _moved(patch: Patch, integrand: Integrand, origin: Floats) -> tuple[Patch, I
     """The same integrals, in coordinates that are measured from `origin`."""
     if not origin.any():
         return patch, integrand
-    steps = list(zip(patch.axes, (fmpq(*v.as_integer_ratio()) for v in origin), strict=True))
+    steps = list(zip(patch.axes, map(of_float, origin), strict=True))
     shift = {axis.coordinate: Poly.of(axis.coordinate) + step for axis, step in steps}
     moved = Patch(
         tuple(Axis(axis.coordinate, axis.low - step, axis.high - step) for axis, step in steps),

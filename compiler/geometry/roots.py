@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.algebra.poly import Poly, Symbol
+from pdec.compiler.algebra.scalar import of_float
 from pdec.compiler.geometry.cells import Ring, coefficients
 
 _WIDE_EPSILON = float(np.finfo(np.longdouble).eps)
@@ -25,7 +25,7 @@ class Centred:
         self.centre = _centre(poly, focus)
         generators = list(poly.context().gens())
         for place, value in enumerate(self.centre):
-            generators[place] += fmpq(*value.as_integer_ratio())
+            generators[place] += of_float(value)
         shifted = poly.compose(*generators)
         largest = max(map(abs, shifted.coeffs()))
         self.scale = float(largest) / multiple
@@ -86,7 +86,7 @@ def centred(poly: Poly, symbols: Sequence[Symbol], focus: Floats) -> Centred:
 def _widened(poly: Any) -> _Terms:
     terms = []
     for powers, value in poly.terms():
-        rest = value - fmpq(*float(value).as_integer_ratio())
+        rest = value - of_float(float(value))
         terms.append(([int(k) for k in powers], np.longdouble(float(value)) + float(rest)))
     return terms
 

@@ -9,10 +9,9 @@ from dataclasses import replace
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import Datum, has_data
+from pdec.compiler.algebra.data import Datum, has_data, not_known
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol, power_product
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
-from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
@@ -24,7 +23,7 @@ _HIGHEST_PLAIN = 24
 
 def split_data(poly: Poly) -> Iterator[tuple[Monomial, Poly, Scalar, Poly]]:
     """Each monomial in the unknowns with its coefficient, as polynomial + factor * data."""
-    for monomial, known in poly.collect(lambda s: not isinstance(s, Coordinate | Datum)).items():
+    for monomial, known in poly.collect(not_known).items():
         plain = known.collect(lambda symbol: isinstance(symbol, Datum)).get((), Poly())
         plain = plain if plain.degree() <= _HIGHEST_PLAIN else Poly()
         data = known - plain

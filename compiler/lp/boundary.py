@@ -125,8 +125,7 @@ def _cell(problem: Problem, piece: Piece) -> Cell:
     inside = problem.inside(piece.surface)
     normal = problem.normal(piece.surface)
     squared = Poly.sum(component**2 for component in normal.values())
-    monomial, leading = inside.ordered()[0]
-    reduced = squared - inside * (squared.terms.get(monomial, 0) / leading)  # constant on a sphere
+    reduced = squared.less_multiple(inside)  # constant on a sphere
     return Cell(
         f"mu[{format_piece(problem, piece)}]",
         piece,

@@ -10,7 +10,14 @@ from functools import lru_cache
 
 from flint import ctx, fmpq, fmpz
 
-from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, apply, differentiate
+from pdec.compiler.algebra.data import (
+    BRANCHES,
+    Datum,
+    all_symbols,
+    apply,
+    differentiate,
+    whole_constant,
+)
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import Irrational, Scalar, ball, sign
 from pdec.compiler.algebra.symbols import Coordinate, Jet
@@ -32,13 +39,6 @@ class Undefined(PdecError):
 class _Extent:
     terms: int  # with those inside functions
     depth: int  # of functions inside functions
-
-
-def whole(value: Poly) -> int | None:
-    constant = value.constant
-    if value.is_constant and isinstance(constant, fmpq) and constant.q == 1:
-        return int(constant)
-    return None
 
 
 class Arithmetic:
@@ -78,7 +78,7 @@ class Arithmetic:
             raise PdecError(f"an exponent may be at most {limits.EXPONENT:,} in size", span)
         if base.is_constant and sign(base.constant) < 0 and not exponent.is_constant:
             raise Undefined("a negative number has no real powers that vary", span)
-        count = whole(exponent)
+        count = whole_constant(exponent)
         if count is None or (base.is_constant and isinstance(base.constant, fmpq)):
             return self.apply("pow", (base, exponent), span)
         if count < 0 and not base.is_constant:
@@ -97,7 +97,7 @@ class Arithmetic:
             return self._checked(apply(function, *arguments), span)
         except ArithmeticError:
             values = [str(argument) for argument in arguments]
-            if function == "pow" and whole(arguments[1]) == -1:
+            if function == "pow" and whole_constant(arguments[1]) == -1:
                 raise Undefined("division by zero", span) from None
             shown = "({})^({})".format(*values) if function == "pow" else f"{function}({values[0]})"
             raise Undefined(f"{shown} has no finite real value", span) from None

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pdec.compiler.algebra.data import Datum
-from pdec.compiler.algebra.poly import Poly, Symbol, power_product
+from pdec.compiler.algebra.data import not_known
+from pdec.compiler.algebra.poly import Poly, power_product
 from pdec.compiler.algebra.scalar import sign
-from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import Span
 from pdec.compiler.pde.arithmetic import Arithmetic
 
@@ -35,10 +34,6 @@ class Compound:
 
 
 Test: TypeAlias = Comparison | Compound
-
-
-def not_known(symbol: Symbol) -> bool:
-    return not isinstance(symbol, Coordinate | Datum)
 
 
 def combine(every: bool, parts: Iterable[Test | bool]) -> Test | bool:

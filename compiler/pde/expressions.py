@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
-from pdec.compiler.algebra.data import PI, Datum, all_symbols
+from pdec.compiler.algebra.data import PI, Datum, all_symbols, not_known, whole_constant
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.scalar import Scalar
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
 from pdec.compiler.errors import PdecError
-from pdec.compiler.pde.arithmetic import Arithmetic, Undefined, too_high_an_order, whole
-from pdec.compiler.pde.branches import Comparison, Test, combine, not_known, piecewise
+from pdec.compiler.pde.arithmetic import Arithmetic, Undefined, too_high_an_order
+from pdec.compiler.pde.branches import Comparison, Test, combine, piecewise
 from pdec.compiler.pde.derivatives import Derivatives
 from pdec.compiler.pde.names import bindings_used
 from pdec.compiler.pde.scope import Scope
@@ -190,7 +190,7 @@ class Evaluator:
 
     def _power(self, node: ast.Power) -> Poly:
         exponent = self._known(node.exponent, node, "an exponent cannot hold {}")
-        count = whole(exponent)
+        count = whole_constant(exponent)
         if count is None or count < 0:
             base = self._known(node.base, node, "{} can only have the powers 0, 1, 2, ...")
         elif has_integral(base := self._evaluate(node.base)) and count > 1:
@@ -233,7 +233,7 @@ class Evaluator:
         counted = True
         for argument in node.arguments[1:]:
             value = self._evaluate(argument)
-            count = whole(value)
+            count = whole_constant(value)
             if named := [x for x in self.scope.coordinates if value == Poly.of(x)]:
                 directions, counted = directions + named, False
             elif counted or count is None or count < 0:

@@ -17,7 +17,7 @@ from pdec.compiler.algebra.data import (
     has_data,
     is_known,
     may_jump,
-    whole,
+    whole_constant,
 )
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
@@ -52,7 +52,7 @@ def _cleared(problem: Problem, equation: Relation) -> Relation:
     for symbol in equation.poly.symbols:
         if isinstance(symbol, Datum) and symbol.function == "pow":
             base, exponent = symbol.arguments
-            power = whole(exponent.constant) if exponent.is_constant else None
+            power = whole_constant(exponent)
             if power and not value_range(Poly.of(symbol), problem.domain):
                 poles.setdefault(base, {})[symbol] = -power
     poly = equation.poly

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.poly import Poly, Symbol
-from pdec.compiler.algebra.scalar import ZERO, sign
+from pdec.compiler.algebra.scalar import sign
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.errors import PdecError, Span
 from pdec.compiler.pde.arithmetic import GEOMETRY_COST, Undefined
@@ -108,8 +108,7 @@ class Places:
         if isinstance(surface, Face):
             position = self._outline.position(surface)
             return self._evaluator.arithmetic.fix(value, surface.coordinate, position, span)
-        monomial, leading = surface.inside.ordered()[0]
-        rest = value - surface.inside * (value.terms.get(monomial, ZERO) / leading)
+        rest = value.less_multiple(surface.inside)
         return rest if rest.is_constant else value
 
     def _cut(self, piece: Piece, cuts: list[Comparison], span: Span) -> Iterator[Piece]:

@@ -32,9 +32,8 @@ def trace(poly: Poly, inside: Poly, fixed: Mapping[Symbol, Poly]) -> Poly:
 
 def _just_inside(condition: Poly, inside: Poly, fixed: Mapping[Symbol, Poly]) -> Poly:
     """An expression whose sign on the surface is that of the condition next to it."""
-    monomial, leading = inside.ordered()[0]
     for _ in range(8):
-        rest = condition - inside * (condition.terms.get(monomial, 0) / leading)
+        rest = condition.less_multiple(inside)
         if not condition or rest.substitute(fixed):
             break
         coordinates = (symbol for symbol in inside.symbols if isinstance(symbol, Coordinate))

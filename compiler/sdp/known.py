@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdec.compiler.algebra.basis import Basis, locate, rank
+from pdec.compiler.algebra.basis import Basis, distinct, locate
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.geometry.moments import moments
 from pdec.compiler.lp.ir import Measure
@@ -33,8 +33,7 @@ class KnownMoments:
 def known_moments(measure: Measure, wanted: list[Ints], basis: Basis) -> KnownMoments:
     """`wanted` holds exponents that are zero but in the given variables."""
     columns = [measure.variables.index(variable) for variable, _ in measure.given]
-    exponents = np.concatenate([part[:, columns] for part in wanted])
-    exponents = exponents[np.unique(rank(exponents), return_index=True)[1]]
+    exponents = distinct(np.concatenate([part[:, columns] for part in wanted]))
     if not len(exponents):
         return KnownMoments(columns, exponents, np.zeros(0), np.zeros(0))
     values, errors = moments(measure.patch, [value for _, value in measure.given], exponents, basis)

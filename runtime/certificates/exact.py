@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
-from flint import fmpq
 
 from pdec.compiler.algebra.evaluate import Floats
-from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
+from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar, of_float
 from pdec.compiler.algebra.series import expand
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.elimination import Row, eliminate
@@ -81,7 +80,7 @@ class Multipliers:
             (derivation.inequalities, np.maximum(dual.inequalities, 0.0)),
         ):
             for (recipe, scale), value in zip(origins, values.tolist(), strict=False):
-                _add(total, fmpq(*(value / scale).as_integer_ratio()), recipe)
+                _add(total, of_float(value / scale), recipe)
         if len(self._entries.rows):
             for index, factor in self._correction(total).items():
                 _add(total, factor, derivation.equalities[index][0])

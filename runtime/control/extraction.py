@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from pdec.compiler.algebra.basis import rank
+from pdec.compiler.algebra.basis import distinct
 from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import MomentSDP, Variable
 from pdec.runtime.control.channels import Actuation, Channel, find_channels
@@ -75,8 +75,7 @@ class Extraction:
     def _law(self, channel: Channel, recipe: Recipe) -> Law:
         columns = self._columns(channel, recipe.reads)
         parts = self._parts(channel, recipe, columns)
-        exponents = np.concatenate([series.exponents for _, series in parts])
-        exponents = exponents[np.unique(rank(exponents), return_index=True)[1]]
+        exponents = distinct(np.concatenate([series.exponents for _, series in parts]))
         scaled = np.sum([weight * series.lookup(exponents) for weight, series in parts], axis=0)
         coefficients = channel.radius * scaled
         coefficients[0] += channel.centre

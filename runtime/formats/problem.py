@@ -7,7 +7,7 @@ are spelt out here, not taken from the dataclasses, so that the format changes o
 import numpy as np
 from scipy.sparse import csr_array
 
-from pdec.compiler.algebra.basis import BASES, locate, rank
+from pdec.compiler.algebra.basis import BASES, distinct, locate
 from pdec.compiler.errors import InvalidIR, PdecError, require
 from pdec.compiler.sdp.degree import MOST
 from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Variable
@@ -95,9 +95,9 @@ def _verify_products(sdp: MomentSDP) -> None:
         known = sdp.measures[block.measure].exponents
         for start in range(0, block.size, rows := max(1, 100_000 // block.size)):
             sums = np.concatenate(block.basis[start : start + rows, None] + block.basis[start:])
-            places = np.unique(rank(sums), return_index=True)[1]
+            sums = distinct(sums)
             for weight in block.weight_exponents:
-                found = locate(sums[places] + weight, known)
+                found = locate(sums + weight, known)
                 require((found >= 0).all(), f"block {block.label} needs a moment that is missing")
 
 

@@ -14,11 +14,11 @@ from functools import reduce
 from math import comb
 
 import numpy as np
-from flint import fmpq
 
 from pdec.compiler.algebra.data import differentiate, has_data
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.algebra.poly import Poly
+from pdec.compiler.algebra.scalar import of_float
 from pdec.compiler.algebra.symbols import Jet, Normal
 from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.conservation import Balance, conservation_laws, entropy_balance
@@ -72,7 +72,7 @@ def _scalar_entropies(candidate: Candidate, law: Balance) -> Iterator[Balance]:
     problem = candidate.problem
     (y,) = problem.states
     values = np.concatenate([sample.read(y).value for sample in samples(candidate, None)])
-    low, high = (fmpq(*float(end).as_integer_ratio()) for end in (values.min(), values.max()))
+    low, high = of_float(values.min()), of_float(values.max())
     if high == low:
         return
     share = (Poly.of(y) - low) / (high - low)
