@@ -17,9 +17,8 @@ from flint import acb, arb, arb_poly, ctx, fmpq
 from pdec.compiler.algebra.data import Datum, has_data, whole_constant
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import ball
-from pdec.compiler.geometry.boxes import slope
 from pdec.compiler.geometry.charts import Chart, Root, to_ball
-from pdec.compiler.geometry.functions import SWITCHES, switch
+from pdec.compiler.geometry.functions import ROOTS, SWITCHES, slope, switch
 
 _switch = lru_cache(maxsize=1024)(switch)
 
@@ -29,7 +28,7 @@ class NotAnalytic(Exception):
 
 
 @lru_cache(maxsize=4096)
-def _terms(poly: Poly, precision: int) -> list[tuple[arb, Monomial]]:
+def _terms(poly: Poly, _precision: int) -> list[tuple[arb, Monomial]]:
     return [(ball(value), monomial) for monomial, value in poly.ordered()]
 
 
@@ -111,7 +110,7 @@ def _add(left: Any, right: Any) -> Any:
 def _apply(datum: Datum, base: Any, exponent: Any = None) -> Any:
     if datum.function == "pow" and (power := whole_constant(datum.arguments[-1])) is not None:
         value = (1 / base) ** -power
-    elif datum.function in ("sqrt", "log", "pow") and not base.real > 0 and base.imag.contains(0):
+    elif datum.function in ROOTS and not base.real > 0 and base.imag.contains(0):
         raise NotAnalytic(datum)  # it may touch the branch cut
     elif datum.function == "pow":
         value = (exponent * base.log()).exp()
@@ -159,9 +158,8 @@ def _continued(root: Root, region: acb) -> acb:
     drift = Values({x: region, y: guess}).of(slope(root.poly, x)) * (region - middle)
     first = image = -(drift + at_middle.of(root.poly)) / rate
     for _ in range(6):
-        reach = (image.real.abs_upper().max(image.imag.abs_upper()) + anchor.rad()) * fmpq(
-            9, 8
-        ) + arb(2) ** -ctx.prec
+        size = image.real.abs_upper().max(image.imag.abs_upper()) + anchor.rad()
+        reach = size * fmpq(9, 8) + arb(2) ** -ctx.prec
         around = acb(arb(0, reach.upper()), arb(0, reach.upper()))
         rates = Values({x: region, y: around + guess}).of(slope(root.poly, y))
         image = first + (1 - rates / rate) * around

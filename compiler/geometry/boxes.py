@@ -13,14 +13,16 @@ from typing import Any, TypeAlias
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import BRANCHES, Datum, differentiate, has_data
+from pdec.compiler.algebra.data import BRANCHES, Datum, has_data
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.scalar import sign
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.geometry.factors import coordinates_of
+from pdec.compiler.geometry.functions import slope
 from pdec.compiler.geometry.intervals import (
     EVERYTHING,
     NONNEGATIVE,
+    ONLY_ZERO,
     Interval,
     elementary,
     of_scalar,
@@ -30,8 +32,6 @@ from pdec.compiler.geometry.patch import Axis, Patch
 from pdec.compiler.geometry.poles import GAUGES, Side, poles
 
 Box: TypeAlias = Mapping[Coordinate, Interval]
-_ZERO = point(fmpq(0))
-slope = lru_cache(maxsize=4096)(differentiate)
 
 
 class Undefined(Exception):
@@ -130,7 +130,7 @@ class Scope:
             self.assume(symbol.arguments[0], _met(allowed, NONNEGATIVE) ** 2)
 
     def termwise(self, poly: Poly) -> Interval:
-        total = _ZERO
+        total = ONLY_ZERO
         for term, monomial in _terms(poly):
             for symbol, power in monomial:
                 value = self._symbol(symbol)
@@ -220,7 +220,7 @@ class Scope:
             return Interval(choose(first.low, second.low), choose(first.high, second.high))
         exponent = datum.arguments[1]
         if exponent.is_constant and second.width == 0 and second.low.q == 1:
-            if second.low < 0 and first == _ZERO:
+            if second.low < 0 and first == ONLY_ZERO:
                 raise Undefined
             return first ** int(second.low)
         if not first.high > 0 and second.low > 0:
@@ -277,7 +277,7 @@ def restrict(box: Box, patch: Patch) -> Scope:
     plain, scope = Scope(box), Scope(box)
     conditions = [(inequality, NONNEGATIVE) for inequality in patch.inequalities]
     if patch.surface is not None:
-        conditions.append((patch.surface, _ZERO))
+        conditions.append((patch.surface, ONLY_ZERO))
     for poly, allowed in conditions:
         value = plain.bound(poly)
         if _met(value, allowed) != value:

@@ -39,7 +39,7 @@ _STEPS = 16  # sizes are rounded up to powers of 2^(1/16)
 
 
 @lru_cache(maxsize=512)
-def _gauss(order: int, precision: int) -> tuple[Balls, Balls]:
+def _gauss(order: int, _precision: int) -> tuple[Balls, Balls]:
     pairs = [arb.legendre_p_root(order, k, weight=True) for k in range(order)]
     return np.array([(1 + x) / 2 for x, _ in pairs]), np.array([w / 2 for _, w in pairs])
 

@@ -17,10 +17,10 @@ from pdec.compiler.geometry.boxes import (
     centre,
     halves,
     mean_value,
-    slope,
 )
 from pdec.compiler.geometry.cuts import Inaccurate
 from pdec.compiler.geometry.factors import threshold
+from pdec.compiler.geometry.functions import slope
 from pdec.compiler.geometry.intervals import Interval
 from pdec.compiler.geometry.patch import Axis
 

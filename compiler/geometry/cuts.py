@@ -15,12 +15,11 @@ from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar
 from pdec.compiler.geometry.boxes import Scope, Undefined, box_of
 from pdec.compiler.geometry.extent import components
-from pdec.compiler.geometry.functions import SWITCHES, data_in, switch
+from pdec.compiler.geometry.functions import ROOTS, SWITCHES, data_in, switch
 from pdec.compiler.geometry.patch import Patch
 from pdec.compiler.geometry.ranges import value_range
 
 _MOST_PIECES = 512
-_ROOTS = ("sqrt", "log", "pow")
 _FADED = 45  # exp(-45) is far below rounding
 
 
@@ -29,7 +28,7 @@ class Inaccurate(Exception):
 
 
 def has_branch_points(polys: Sequence[Poly]) -> bool:
-    return any(datum.function in _ROOTS and not _is_quotient(datum) for datum in data_in(polys))
+    return any(datum.function in ROOTS and not _is_quotient(datum) for datum in data_in(polys))
 
 
 def _is_quotient(datum: Datum) -> bool:
@@ -51,7 +50,7 @@ def _levels(datum: Datum, patch: Patch) -> Iterator[Poly]:
     if function in SWITCHES:
         yield switch(datum)[0]
         return
-    if function in _ROOTS:
+    if function in ROOTS:
         yield argument
         if len(argument.symbols) == 1 and not has_data(argument):
             yield argument.partial(argument.symbols[0])  # where it may nearly vanish

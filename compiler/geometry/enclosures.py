@@ -23,10 +23,6 @@ from pdec.compiler.geometry.extent import divides, prove_no_extent
 from pdec.compiler.geometry.factors import flatten, split
 from pdec.compiler.geometry.functions import SWITCHES, data_in, describe, distinct_rows, switch
 from pdec.compiler.geometry.patch import Patch
-from pdec.compiler.geometry.rims import prove_rims
-from pdec.compiler.geometry.seams import seam_defect
-
-__all__ = ["NoEnclosure", "enclose_moments", "prove_no_extent", "prove_rims", "seam_defect"]
 
 
 def enclose_moments(

@@ -17,7 +17,7 @@ from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.geometry.cells import Ring, on_line, project, real_roots
 from pdec.compiler.geometry.curves import Curve, crossings, trace
 from pdec.compiler.geometry.cuts import Inaccurate
-from pdec.compiler.geometry.factors import coordinates_of, walls
+from pdec.compiler.geometry.factors import coordinates_of, float_box, walls
 from pdec.compiler.geometry.patch import Axis
 from pdec.compiler.geometry.roots import Centred, centred
 
@@ -34,7 +34,7 @@ class Fibres:
         focus: Floats | None = None,
     ) -> None:
         self.axes = tuple(axes)
-        self.ends = np.array([(float(axis.low), float(axis.high)) for axis in axes])
+        self.ends = float_box(axes)
         self.focus = self.ends if focus is None else focus
         self.fixed: list[list[float]] = [[] for _ in axes]
         self.moving: list[list[Centred]] = [[] for _ in axes]

@@ -20,7 +20,7 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.adaptive import MOST_POINTS, Iterated, Rules, gauss, joined, product
 from pdec.compiler.geometry.cuts import Inaccurate, cuts_of, has_branch_points
 from pdec.compiler.geometry.extent import components, divides
-from pdec.compiler.geometry.factors import coordinates_of, is_box
+from pdec.compiler.geometry.factors import coordinates_of, float_box, is_box
 from pdec.compiler.geometry.fibres import Fibres
 from pdec.compiler.geometry.functions import data_in, describe, describe_shape
 from pdec.compiler.geometry.integrand import Integrand
@@ -75,7 +75,7 @@ def fit(patch: Patch, integrand: Integrand) -> Fit:
 def _focus(patch: Patch) -> Floats:
     """Roughly the smallest box [axis, end] around the patch."""
     if is_box(patch):
-        return np.array([(float(a.low), float(a.high)) for a in patch.axes]).reshape(-1, 2)
+        return float_box(patch.axes)
     points = np.vstack([f.survey()[0][:, back] for f, back in _fibres(patch, (), None)])
     if not len(points):
         raise Inaccurate("it is too thin for floating point")
@@ -170,7 +170,7 @@ def _order(integrand: Integrand) -> int:
 def _tensor(
     patch: Patch, cuts: Sequence[Poly], integrand: Integrand, probes: Integrand, tolerance: float
 ) -> Rules:
-    ends = np.array([(float(a.low), float(a.high)) for a in patch.axes]).reshape(-1, 2)
+    ends = float_box(patch.axes)
     parts = [Rules(np.zeros((1, 0)), np.ones((1, 2)))]
     for place, axis in enumerate(patch.axes):
         degree = integrand.degree([axis.coordinate])

@@ -1,10 +1,11 @@
 """Exact bookkeeping on lists of known functions, shared by quadrature and by enclosures."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols
+from pdec.compiler.algebra.data import BRANCHES, Datum, all_symbols, differentiate
 from pdec.compiler.algebra.evaluate import Ints
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
@@ -13,6 +14,9 @@ from pdec.compiler.geometry.factors import flatten, on_surface
 from pdec.compiler.geometry.patch import Patch
 
 SWITCHES = (*BRANCHES, "abs", "min", "max")
+ROOTS = ("sqrt", "log", "pow")  # the functions that may have a branch point
+
+slope = lru_cache(maxsize=4096)(differentiate)
 
 
 def data_in(polys: Sequence[Poly]) -> list[Datum]:

@@ -113,6 +113,7 @@ class Interval:
 
 EVERYTHING = Interval(-INFINITY, INFINITY)
 NONNEGATIVE = Interval(fmpq(0), INFINITY)
+ONLY_ZERO = Interval(fmpq(0), fmpq(0))
 
 
 def point(value: Any) -> Interval:

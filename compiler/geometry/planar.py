@@ -16,11 +16,11 @@ from pdec.compiler.algebra.data import apply
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import Irrational, sign
 from pdec.compiler.geometry.balls import NotAnalytic, Values, powers_of, real_root
-from pdec.compiler.geometry.boxes import Scope, box_of, slope
+from pdec.compiler.geometry.boxes import Scope, box_of
 from pdec.compiler.geometry.cells import Ring, between, on_line, real_roots
 from pdec.compiler.geometry.charts import Chart, NoEnclosure, Root, sweep, to_ball
 from pdec.compiler.geometry.factors import walls
-from pdec.compiler.geometry.functions import describe_shape
+from pdec.compiler.geometry.functions import describe_shape, slope
 from pdec.compiler.geometry.intervals import Interval, of_scalar
 from pdec.compiler.geometry.patch import Axis, Patch
 

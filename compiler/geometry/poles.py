@@ -14,17 +14,23 @@ from operator import or_
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import Datum, apply, differentiate, has_data
+from pdec.compiler.algebra.data import Datum, apply, has_data
 from pdec.compiler.algebra.poly import Monomial, Poly, Symbol
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.geometry.extent import components
 from pdec.compiler.geometry.factors import coordinates_of, divide
-from pdec.compiler.geometry.functions import data_in
-from pdec.compiler.geometry.intervals import EVERYTHING, NONNEGATIVE, Interval, elementary, point
+from pdec.compiler.geometry.functions import data_in, slope
+from pdec.compiler.geometry.intervals import (
+    EVERYTHING,
+    NONNEGATIVE,
+    ONLY_ZERO,
+    Interval,
+    elementary,
+    point,
+)
 
 GAUGES = tuple(Coordinate(f"gauge {depth}") for depth in range(3))  # for poles that meet
 _HIGHEST_ORDER = 6
-_ZERO = point(fmpq(0))
 _OVER_E = fmpq(368, 1000)  # just above 1 / e
 
 
@@ -109,9 +115,6 @@ def _rewritten(poly: Poly, gauge: Poly, image: Poly) -> Poly:
     return total
 
 
-_derivative = lru_cache(maxsize=4096)(differentiate)
-
-
 @dataclass(frozen=True)
 class Side:
     """The stretch 0 <= s <= reach, with the other variables in a box."""
@@ -123,7 +126,7 @@ class Side:
 
     def total(self, groups: dict[Monomial, Poly]) -> Interval | None:
         """A bound where the data are defined; None if that is nowhere."""
-        total = _ZERO
+        total = ONLY_ZERO
         for singular, coefficient in groups.items():
             if (term := self._term(singular, coefficient)) is None:
                 return None
@@ -162,7 +165,7 @@ class Side:
         """An order k, and a bound on poly / s^k."""
         order = 0
         while order < _HIGHEST_ORDER and _vanishes(poly, self.s):
-            derivative = _derivative(poly, self.s)
+            derivative = slope(poly, self.s)
             if not all(map(self.is_smooth, self._moving(poly, derivative))):
                 break
             poly, order = derivative, order + 1
@@ -175,7 +178,7 @@ class Side:
     def _damped_logarithm(self, power: fmpq) -> Interval:
         """s^power * log(s), which falls from 0 to -1 / (e * power) and then rises."""
         logarithm = elementary("log", point(self.reach))
-        values = [_ZERO, _power(point(self.reach), power) * logarithm]
+        values = [ONLY_ZERO, _power(point(self.reach), power) * logarithm]
         if logarithm.high * power > -1:
             values.append(point(-_OVER_E / power))
         return reduce(or_, values)

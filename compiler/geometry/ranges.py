@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pdec.compiler.algebra.data import Datum, all_symbols, has_data
+from pdec.compiler.algebra.data import has_data
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.geometry.boxes import (
@@ -26,11 +26,18 @@ from pdec.compiler.geometry.boxes import (
     halves,
     mean_value,
     restrict,
-    slope,
 )
 from pdec.compiler.geometry.extent import components
 from pdec.compiler.geometry.factors import coordinates_of, flatten, on_surface, split
-from pdec.compiler.geometry.intervals import EVERYTHING, INFINITY, Infinite, Interval, of_scalar
+from pdec.compiler.geometry.functions import ROOTS, data_in, slope
+from pdec.compiler.geometry.intervals import (
+    EVERYTHING,
+    INFINITY,
+    ONLY_ZERO,
+    Infinite,
+    Interval,
+    of_scalar,
+)
 from pdec.compiler.geometry.patch import Patch
 
 _SLACK = fmpq(1, 64)  # of the range's width, at each end
@@ -55,7 +62,7 @@ def value_range(poly: Poly, patch: Patch) -> tuple[fmpq, fmpq] | None:
     except ArithmeticError:
         return None
     terms = [Poly([term]) for term in poly.ordered()]
-    total = of_scalar(fmpq(0))
+    total = ONLY_ZERO
     for factor in split(flat.patch, terms):
         part = Poly.sum(terms[member] for member in factor.members)
         total += of_scalar(part.constant) if part.is_constant else _range(part, factor.patch)
@@ -93,7 +100,7 @@ def _range(poly: Poly, patch: Patch) -> Interval:
             return found
         for search in searches:
             search.refine()
-    return of_scalar(fmpq(0))
+    return ONLY_ZERO
 
 
 def _widest(box: Box, whole: Box) -> Coordinate | None:
@@ -104,8 +111,7 @@ def _widest(box: Box, whole: Box) -> Coordinate | None:
 
 def _found_undefined(poly: Poly, patch: Patch) -> bool:
     """Look for a box within the patch on which a root or a logarithm has a negative argument."""
-    partial = ("sqrt", "log", "pow")
-    if not any(isinstance(s, Datum) and s.function in partial for s in all_symbols(poly)):
+    if not any(datum.function in ROOTS for datum in data_in([poly])):
         return False
     whole = box_of(patch.axes)
     queue = deque([whole])

@@ -12,6 +12,7 @@ from pdec.compiler.algebra.data import all_symbols, differentiate, may_jump
 from pdec.compiler.algebra.evaluate import Floats, evaluate
 from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.errors import PdecError
+from pdec.compiler.geometry.factors import float_box
 from pdec.compiler.pde.conservation import conservation_laws
 from pdec.compiler.pde.ir import Face, Piece, Problem
 from pdec.compiler.pde.jets import prescribed
@@ -49,10 +50,6 @@ def _data_on(problem: Problem, face: Face) -> Poly | None:
     return None
 
 
-def _box(problem: Problem) -> Floats:
-    return np.array([(float(axis.low), float(axis.high)) for axis in problem.space])
-
-
 def _grid(box: Floats) -> Floats:
     """Points by coordinate, then along each axis."""
     count = max(5, round(_POINTS ** (1 / len(box))))
@@ -77,7 +74,7 @@ def _inside(problem: Problem, poly: Poly) -> Callable[[Floats], Floats]:
 
 def _jumps(problem: Problem, start: Poly) -> bool:
     """Halve each step of the grid toward its larger change, and see whether any change is left."""
-    grid, data = _grid(_box(problem)), _inside(problem, start)
+    grid, data = _grid(float_box(problem.space)), _inside(problem, start)
     size = np.abs(np.nan_to_num(data(grid))).max()
     for index, axis in enumerate(problem.space, 1):
         if may_jump(start, axis.coordinate):
@@ -106,7 +103,7 @@ def _mismatch(problem: Problem, start: Poly) -> bool:
         for f in problem.surfaces
         if isinstance(f, Face) and (d := _data_on(problem, f)) is not None
     ]
-    grid = _grid(_box(problem))
+    grid = _grid(float_box(problem.space))
     size = np.abs(np.nan_to_num(_inside(problem, start)(grid))).max()
     for face, other in others:
         if isinstance(face, Face) and face.coordinate != problem.time:
@@ -121,7 +118,7 @@ def _breaking_time(problem: Problem, speeds: list[Poly]) -> float:
     divergence = _inside(problem, Poly.sum(differentiate(a, axis.coordinate) for axis, a in axes))
     seams = {p.surface for seam in problem.seams for p in (seam.source, seam.target)}
     joined = np.array([[Face(axis.coordinate, "low") in seams] for axis in problem.space])
-    box = _box(problem)
+    box = float_box(problem.space)
     low, high = box[:, :1], box[:, 1:]
     earliest = np.inf
     for _ in range(3):

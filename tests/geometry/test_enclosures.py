@@ -23,7 +23,8 @@ from support.shapes import (
 
 from pdec.compiler.algebra.basis import exponents_up_to
 from pdec.compiler.algebra.data import apply
-from pdec.compiler.geometry.enclosures import NoEnclosure, enclose_moments
+from pdec.compiler.geometry.charts import NoEnclosure
+from pdec.compiler.geometry.enclosures import enclose_moments
 from pdec.compiler.geometry.moments import moments
 
 

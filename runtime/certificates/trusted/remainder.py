@@ -20,7 +20,8 @@ from flint import arb
 from pdec.compiler.algebra.basis import Basis
 from pdec.compiler.algebra.evaluate import Ints
 from pdec.compiler.algebra.scalar import Scalar, ball
-from pdec.compiler.geometry.enclosures import NoEnclosure, enclose_moments
+from pdec.compiler.geometry.charts import NoEnclosure
+from pdec.compiler.geometry.enclosures import enclose_moments
 from pdec.compiler.geometry.ranges import value_range
 from pdec.compiler.lp.ir import Measure, MeasureLP, Variable
 from pdec.runtime.certificates.trusted.arithmetic import Arithmetic, Terms, summed

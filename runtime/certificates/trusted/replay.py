@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pdec.compiler.algebra.scalar import ball
-from pdec.compiler.geometry.enclosures import prove_no_extent, prove_rims
+from pdec.compiler.geometry.extent import prove_no_extent
+from pdec.compiler.geometry.rims import prove_rims
 from pdec.compiler.lp.boundary import cut_boundary
 from pdec.compiler.lp.ir import Measure, MeasureLP
 from pdec.compiler.lp.lowering import lower_to_measures
