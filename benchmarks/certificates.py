@@ -11,7 +11,6 @@ from pathlib import Path
 from time import process_time
 
 import pdec
-from pdec.runtime.certificates.margin import objective_unit
 
 CASES = (
     ("regulator", 6),
@@ -52,7 +51,7 @@ def measure(name: str, degree: int, path: Path) -> tuple[str, bool]:
         return f"{start} {proved.warnings[-1]} |", False
     proved.save_certificate(path)
     moves = (
-        direction * (old - new) / max(objective_unit(relaxation._sdp), abs(old))
+        direction * (old - new) / max(relaxation._sdp.objective_unit, abs(old))
         for direction, old, new in (
             (1, result.lower, proved.lower),
             (-1, result.upper, proved.upper),

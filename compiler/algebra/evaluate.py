@@ -11,6 +11,7 @@ from pdec.compiler.algebra.poly import Poly, Symbol
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 
 _NUMPY_NAMES = {"min": "minimum", "max": "maximum", "pow": "power"}
 

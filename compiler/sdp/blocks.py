@@ -79,9 +79,15 @@ def _weighting(block: Block, used: Ints, sdp: MomentSDP) -> csr_array:
 
 def block_value(sdp: MomentSDP, block: Block, moments: Floats) -> Floats:
     """The block as a dense symmetric matrix, at a vector of all moments."""
-    lower = np.zeros((block.size, block.size))
-    lower[np.tril_indices(block.size)] = block_map(sdp, block) @ moments
-    return lower + np.tril(lower, -1).T
+    return symmetric(block.size, block_map(sdp, block) @ moments)
+
+
+def symmetric(size: int, entries: Floats, by_columns: bool = False) -> Floats:
+    """The full matrix, from its lower triangle read row by row or column by column."""
+    indices = np.triu_indices(size) if by_columns else np.tril_indices(size)
+    matrix = np.empty((size, size))
+    matrix[indices] = matrix.T[indices] = entries
+    return matrix
 
 
 def moment_bounds(sdp: MomentSDP) -> Floats:

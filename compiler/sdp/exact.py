@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdec.compiler.algebra.basis import positions_within
-from pdec.compiler.algebra.evaluate import Ints
+from pdec.compiler.algebra.evaluate import Ints, Mask
 
 Objects: TypeAlias = NDArray[np.object_]
-Mask: TypeAlias = NDArray[np.bool_]
 
 
 def objects(values: Iterable[Any]) -> Objects:

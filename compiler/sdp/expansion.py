@@ -15,12 +15,12 @@ import numpy as np
 from flint import fmpq
 
 from pdec.compiler.algebra.basis import Basis, exponents_up_to, locate, multiply, rank
-from pdec.compiler.algebra.evaluate import Ints
+from pdec.compiler.algebra.evaluate import Ints, Mask
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ONE
 from pdec.compiler.algebra.series import Series, basis_at, expand
 from pdec.compiler.lp.ir import Family, Measure, MeasureLP, Term, Variable
-from pdec.compiler.sdp.exact import ExactMatrix, Mask, Objects, gather, objects
+from pdec.compiler.sdp.exact import ExactMatrix, Objects, gather, objects
 from pdec.compiler.sdp.layout import test_order
 
 _HALVES = objects(fmpq(1, 2**k) for k in range(64))

@@ -19,6 +19,11 @@ from pdec.compiler.algebra.basis import Basis
 from pdec.compiler.algebra.evaluate import Floats, Ints
 
 Side: TypeAlias = Literal["lower", "upper"]
+SIDES: dict[str, tuple[Side, ...]] = {  # that each verb asks for
+    "bound": ("lower", "upper"),
+    "minimize": ("lower",),
+    "maximize": ("upper",),
+}
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,11 @@ class MomentSDP:
     assumptions: tuple[str, ...] = ()  # in the user's terms: ranges, constraints, solution class
     unranged: tuple[str, ...] = ()  # unknowns and controls with no range
     warnings: tuple[str, ...] = ()
+
+    @property
+    def objective_unit(self) -> float:
+        """The size of the objective's coefficients; 1 if it has none."""
+        return float(abs(self.objective).max(initial=0.0)) or 1.0
 
     @property
     def size(self) -> Size:

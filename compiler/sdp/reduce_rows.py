@@ -12,10 +12,10 @@ import numpy as np
 from flint import nmod
 from scipy.sparse import csr_array
 
-from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.algebra.evaluate import Floats, Mask
 from pdec.compiler.algebra.scalar import Irrational, Scalar
 from pdec.compiler.sdp.elimination import eliminate
-from pdec.compiler.sdp.exact import ExactMatrix, Mask, objects
+from pdec.compiler.sdp.exact import ExactMatrix, objects
 
 _PRIME = 2**61 - 1
 

@@ -11,25 +11,19 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from pdec.compiler.algebra.basis import Basis
-from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.algebra.evaluate import Floats, Ints, Mask
 from pdec.compiler.lp import ir as lp_ir
 from pdec.compiler.lp.implied import all_families
 from pdec.compiler.lp.ir import Family, MeasureLP
 from pdec.compiler.sdp import layout
 from pdec.compiler.sdp.elimination import Row
-from pdec.compiler.sdp.exact import ExactMatrix, Mask
+from pdec.compiler.sdp.exact import ExactMatrix
 from pdec.compiler.sdp.expansion import Expansion, Kind, expand_families, is_given
 from pdec.compiler.sdp.free_scalars import usable_combinations
-from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows, Side, Variable
+from pdec.compiler.sdp.ir import SIDES, Block, Measure, MomentSDP, Rows, Variable
 from pdec.compiler.sdp.known import KnownMoments, known_moments
 from pdec.compiler.sdp.reduce_faces import reduce_faces
 from pdec.compiler.sdp.reduce_rows import contradicted, independent_rows
-
-_SIDES: dict[str, tuple[Side, ...]] = {
-    "bound": ("lower", "upper"),
-    "minimize": ("lower",),
-    "maximize": ("upper",),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +105,7 @@ def build_sdp(
         name,
         degree,
         basis,
-        _SIDES[lp.problem.verb],
+        SIDES[lp.problem.verb],
         measures,
         _blocks(unknown, degree, basis, "reduce-faces" in passes),
         _stacked([rows(kept), *marginals]),

@@ -6,12 +6,12 @@ from pdec.compiler.algebra.basis import BASES, rank
 from pdec.compiler.algebra.evaluate import Ints
 from pdec.compiler.errors import require
 from pdec.compiler.sdp.degree import MOST
-from pdec.compiler.sdp.ir import Block, Measure, MomentSDP, Rows
+from pdec.compiler.sdp.ir import SIDES, Block, Measure, MomentSDP, Rows
 
 
 def verify_sdp(sdp: MomentSDP) -> None:
     require(sdp.basis in BASES, "the basis is unknown")
-    require(sdp.sides in (("lower",), ("upper",), ("lower", "upper")), "the sides are unknown")
+    require(sdp.sides in SIDES.values(), "the sides are unknown")
     require(0 < sdp.degree <= MOST and sdp.degree % 2 == 0, "the degree is not a valid one")
     width = 0
     for measure in sdp.measures:

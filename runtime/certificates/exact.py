@@ -10,12 +10,11 @@ from itertools import groupby
 
 import numpy as np
 
-from pdec.compiler.algebra.evaluate import Floats
+from pdec.compiler.algebra.evaluate import Floats, Mask
 from pdec.compiler.algebra.scalar import ONE, ZERO, Scalar, of_float
 from pdec.compiler.algebra.series import expand
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.elimination import Row, eliminate
-from pdec.compiler.sdp.exact import Mask
 from pdec.compiler.sdp.expansion import Kind
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.compiler.sdp.layout import weights

@@ -18,10 +18,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from pdec.compiler.algebra.basis import locate, multiply, vandermonde
-from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.algebra.evaluate import Floats, Ints, Mask
 from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.blocks import block_map
-from pdec.compiler.sdp.exact import Mask
 from pdec.compiler.sdp.expansion import is_given
 from pdec.compiler.sdp.ir import Block, MomentSDP, Rows
 from pdec.runtime.certificates.trusted.remainder import Exponents, halves, ranges_of
@@ -134,7 +133,7 @@ class Face:
             )
         elif len(outcomes) == 1:
             (outcome,) = outcomes
-            direction, unit = sign(outcome.side), objective_unit(sdp)
+            direction, unit = sign(outcome.side), sdp.objective_unit
             values = (v for v in (outcome.bound, outcome.attained) if v is not None)
             best = max(direction * (value - sdp.offset) / unit for value in values)
             row = -direction * sdp.objective / unit
@@ -148,10 +147,6 @@ class Face:
             offset=0.0,
             offset_error=0.0,
         )
-
-
-def objective_unit(sdp: MomentSDP) -> float:
-    return float(np.abs(sdp.objective).max(initial=0.0)) or 1.0
 
 
 def whole_face(lp: MeasureLP, sdp: MomentSDP) -> Face:

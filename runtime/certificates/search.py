@@ -22,7 +22,7 @@ from pdec.compiler.lp.ir import MeasureLP
 from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.compiler.sdp.relax import Derivation
 from pdec.runtime.certificates.exact import Multipliers, squares_of
-from pdec.runtime.certificates.margin import Face, objective_unit, whole_face
+from pdec.runtime.certificates.margin import Face, whole_face
 from pdec.runtime.certificates.trusted.certificate import Claim, Proof, Unproved, demand
 from pdec.runtime.certificates.trusted.remainder import Unbounded
 from pdec.runtime.certificates.trusted.verify import BITS, SIGNS, Checker, holds
@@ -102,7 +102,7 @@ def search(context: Context, sdp: MomentSDP, outcomes: Sequence[Outcome]) -> lis
 
 def loss(sdp: MomentSDP, bound: float, proof: Proof) -> float:
     """How much weaker the proof is than the bound, relative to the functional's scale."""
-    scale = max(objective_unit(sdp), abs(bound - sdp.offset))
+    scale = max(sdp.objective_unit, abs(bound - sdp.offset))
     return SIGNS[proof.claim] * (bound - proof.bound) / scale
 
 
@@ -124,7 +124,7 @@ def _bounded_face(
                     count = len(face.sdp.inequalities.rhs)
                     share = SIGNS[outcomes[0].side] * float(dual.inequalities[count:].sum())
                     dual = replace(dual, inequalities=dual.inequalities[:count])
-                    share /= objective_unit(face.sdp)
+                    share /= face.sdp.objective_unit
                     return face, _Margin(dual, share, 1 - needed, solution.moments)
         if solution.moments is None or not np.isfinite(solution.moments).all():
             raise Unproved("no bound was found for the moments that no range bounds")
@@ -190,7 +190,7 @@ class _Attempt:
             return self._checked(claim, dual)
         proof = self._with_margin(claim, dual, needed, margin)
         if outcome.bound is not None and loss(face.sdp, outcome.bound, proof) > _GOOD:
-            size = min(4 * needed, _GOOD * objective_unit(face.sdp))
+            size = min(4 * needed, _GOOD * face.sdp.objective_unit)
             with suppress(Unproved):
                 return _better(proof, self._perturbed(outcome.side, size, margin))
         return proof

@@ -79,11 +79,3 @@ def program(sdp: MomentSDP, form: Form) -> Program:
     if form == "moment":
         return Program(sdp, form, rows, free=moments, equations=equalities)
     return Program(sdp, form, csr_array(rows.T), free=equalities, equations=moments)
-
-
-def symmetric(size: int, entries: Floats, by_columns: bool = False) -> Floats:
-    """The full matrix, from its lower triangle read row by row or column by column."""
-    indices = np.triu_indices(size) if by_columns else np.tril_indices(size)
-    matrix = np.empty((size, size))
-    matrix[indices] = matrix.T[indices] = entries
-    return matrix

@@ -11,7 +11,8 @@ from math import inf
 import numpy as np
 
 from pdec.compiler.algebra.evaluate import Floats
-from pdec.runtime.formats.conic import Conic, symmetric
+from pdec.compiler.sdp.blocks import symmetric
+from pdec.runtime.formats.conic import Conic
 from pdec.runtime.result import Dual, Solution, sign
 
 TOLERANCE = 1e-4
@@ -33,7 +34,7 @@ def misfit(conic: Conic, solution: Solution) -> float:
     """The largest relative residual of what the solution claims."""
     sdp, moments, dual = conic.sdp, solution.moments, solution.dual
     costs = sign(solution.side) * sdp.objective
-    scale = _largest(costs) or 1.0
+    scale = sdp.objective_unit
     with np.errstate(all="ignore"):
         if solution.claim == "infeasible" and dual is not None:
             gain = dual.equalities @ sdp.equalities.rhs + dual.inequalities @ sdp.inequalities.rhs

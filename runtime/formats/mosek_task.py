@@ -17,8 +17,9 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.blocks import symmetric
 from pdec.compiler.sdp.ir import Side
-from pdec.runtime.formats.conic import Conic, Form, Program, program, symmetric
+from pdec.runtime.formats.conic import Conic, Form, Program, program
 from pdec.runtime.formats.misfit import best_reading
 from pdec.runtime.formats.text import title
 from pdec.runtime.result import Dual, Solution, sign

@@ -18,6 +18,7 @@ from pdec.api.parameters import Value, parameter_texts
 from pdec.api.relaxation import Relaxation, make_settings
 from pdec.compiler import driver
 from pdec.compiler.errors import PdecError
+from pdec.compiler.sdp.ir import SIDES, Side
 from pdec.compiler.syntax.source import Source, read_source
 from pdec.runtime import memory
 
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from pdec.api.validation import Solution, Validation
     from pdec.compiler.algebra.basis import Basis
     from pdec.compiler.pde import ir
-    from pdec.compiler.sdp.ir import Side
     from pdec.runtime.control.controller import Controller
     from pdec.runtime.control.recipes import Family
     from pdec.runtime.files import PathLike
@@ -98,9 +98,7 @@ class Problem:
 
     @property
     def _sides(self) -> tuple[Side, ...]:
-        if self._checked.verb == "bound":
-            return "lower", "upper"
-        return ("lower",) if self._checked.verb == "minimize" else ("upper",)
+        return SIDES[self._checked.verb]
 
     def with_parameters(self, /, **parameters: Value) -> Problem:
         merged = self._parameters | parameter_texts(parameters)
