@@ -68,9 +68,8 @@ def test_order(lp: MeasureLP, family: Family, degree: int) -> tuple[int, list[ba
             lowered = max(term.orders, default=0) > 0 or term.coefficient.degree(measure.free)
             shrinks = any(a.is_constant or a.degree(measure.free) for a in term.arguments)
             spare.append(1 if lowered or shrinks else -term.coefficient.degree())
-    return degree + max(spare, default=1) + _companions(lp, family), by_column(
-        family.caps, family.tests
-    )
+    highest = degree + max(spare, default=1) + _companions(lp, family)
+    return highest, by_column(family.caps, family.tests)
 
 
 def _companions(lp: MeasureLP, family: Family) -> int:

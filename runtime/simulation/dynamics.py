@@ -10,15 +10,12 @@ from dataclasses import dataclass
 from pdec.compiler.algebra.data import all_symbols, apply, differentiate
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate, Jet
-from pdec.compiler.errors import PdecError, Span
+from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.ir import Face, Problem, Relation
 
 
 class CannotSimulate(PdecError):
     """The problem may be a fine one, but it is not of a kind that the simulator integrates."""
-
-    def __init__(self, reason: str, span: Span | None = None, hint: str | None = None) -> None:
-        super().__init__(reason, span, hint)
 
     def __str__(self) -> str:
         return str(PdecError(f"cannot simulate: {self.message}", self.span, self.hint))

@@ -44,9 +44,8 @@ def simulate(
     runs: list[Run] = []
     warnings = []
     counts = [cells // 4, cells // 2, cells]
-    while (
-        counts[0] >= 2 * _FEWEST_CELLS and counts[0] % 2 == 0
-    ):  # to fall back on, if time runs out
+    # Coarser grids to fall back on, if time runs out.
+    while counts[0] >= 2 * _FEWEST_CELLS and counts[0] % 2 == 0:
         counts.insert(0, counts[0] // 2)
     for count in counts:
         run = march(dynamics, feedbacks, count, budget, _FRAMES[len(problem.space)])

@@ -123,9 +123,8 @@ class Transport:
         for k, formula in enumerate(self._fluxes):
             sides[:, k] = formula(values)
         for outer, wall in enumerate(walls):
-            if (
-                0 < wall.conditioned < len(padded)
-            ):  # a wall reflects: its own flux is the stable one
+            # A wall reflects: its own flux is the stable one.
+            if 0 < wall.conditioned < len(padded):
                 wall.inward(sides[1 - outer])[:, 0] = wall.inward(sides[outer])[:, 0]
         return (sides[0] + sides[1] - speed * (right - left)) / 2, float(speed.max())
 

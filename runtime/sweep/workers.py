@@ -133,9 +133,7 @@ class DaskWorkers:
             row: Row = future.result()
         except KilledWorker:
             return failure(point, "every Dask worker that took it died")
-        except (
-            Exception
-        ) as error:  # the child reports the point's own faults; this is the cluster's
+        except Exception as error:  # the cluster's fault: the child reports the point's own
             self._require_scheduler()
             raise PdecError(
                 f"the Dask cluster could not run the sweep: {type(error).__name__}: {error}",

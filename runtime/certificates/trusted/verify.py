@@ -145,10 +145,10 @@ class Checker:
             family = self._families[name]
             test = terms_of(multiplier.test, family.tests)
             for cap in family.caps:
-                degrees = test.exponents[:, list(map(family.tests.index, cap.variables))].sum(
-                    axis=1
+                powers = test.exponents[:, [family.tests.index(v) for v in cap.variables]]
+                demand(
+                    (powers.sum(axis=1) <= cap.degree).all(), f"'{name}' has no such test function"
                 )
-                demand((degrees <= cap.degree).all(), f"'{name}' has no such test function")
             if family.sense != "=":
                 positive = all(ball(value) >= 0 for value in test.values)
                 demand(positive, f"the multiplier of the inequality '{name}' is negative")
