@@ -17,6 +17,11 @@ class Span:
     width: int
     text: str  # the whole line
 
+    @property
+    def code(self) -> str:
+        """The line without its comment."""
+        return self.text.partition("#")[0].rstrip()
+
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
 

@@ -59,7 +59,7 @@ def join(first: Span, last: Span) -> Span:
     if first.line == last.line:
         end = last.column + last.width
     else:
-        end = max(first.column + first.width, len(first.text.partition("#")[0].rstrip()) + 1)
+        end = max(first.column + first.width, len(first.code) + 1)
     return Span(first.file, first.line, first.column, end - first.column, first.text)
 
 

@@ -21,7 +21,7 @@ class Rule:
 
 
 def quote(span: Span | None, otherwise: str) -> str:
-    return f"`{span.text.partition('#')[0].strip()}`" if span else otherwise
+    return f"`{span.code.lstrip()}`" if span else otherwise
 
 
 def on_face(dynamics: Dynamics, face: Face, poly: Poly) -> Poly:

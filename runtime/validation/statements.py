@@ -44,7 +44,7 @@ class Check:
 
 def named(span: Span | None, otherwise: str, aspect: str = "") -> Check:
     """A check that is yet to be measured, in the user's own words where there are some."""
-    text = " ".join(span.text.partition("#")[0].split()) if span else otherwise
+    text = " ".join(span.code.split()) if span else otherwise
     return Check(f"{text} ({aspect})" if aspect else text, span.line if span else None, 0.0, 0.0)
 
 
