@@ -12,7 +12,7 @@ from operator import eq
 from types import MappingProxyType
 from typing import Literal, TypeVar
 
-from pdec.compiler.algebra.data import is_known
+from pdec.compiler.algebra.data import is_known, not_known
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.scalar import ZERO, sign
 from pdec.compiler.algebra.symbols import Control, Coordinate, Jet, Normal
@@ -49,6 +49,24 @@ def known_expression(
     value = evaluator.value(node)
     evaluator.require_known(node, value, "the formula")
     return value
+
+
+def feedback_expressions(
+    texts: Mapping[str, str], program: ast.Program, parameters: Mapping[str, str]
+) -> dict[str, Poly]:
+    """A formula for each named control. Unlike known data, it may read the unknowns."""
+    evaluator, formulas = Evaluator(Scope(program, parameters)), {}
+    for name, text in texts.items():
+        node = parse_expression(Source(f"<formula for {name}>", text))
+        formulas[name] = evaluator.value(node)
+        evaluator.refuse(
+            node,
+            formulas[name],
+            lambda symbol: not_known(symbol) and not isinstance(symbol, Jet),
+            "a control's formula cannot hold {}",
+            "it may depend on coordinates, constants and unknowns",
+        )
+    return formulas
 
 
 class _Checker:

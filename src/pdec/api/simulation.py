@@ -8,14 +8,9 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 from pdec.api.parameters import Value, parameter_texts
-from pdec.compiler.algebra.data import Datum
-from pdec.compiler.algebra.poly import Poly
-from pdec.compiler.algebra.symbols import Coordinate, Jet
 from pdec.compiler.errors import PdecError
-from pdec.compiler.pde.expressions import Evaluator
-from pdec.compiler.pde.scope import Scope
-from pdec.compiler.syntax.parser import parse, parse_expression
-from pdec.compiler.syntax.source import Source
+from pdec.compiler.pde.check import feedback_expressions
+from pdec.compiler.syntax.parser import parse
 from pdec.runtime.control.binding import Binding
 from pdec.runtime.control.controller import Controller
 from pdec.runtime.simulation.inputs import from_formulas
@@ -37,7 +32,9 @@ def run_simulation(
     if isinstance(controls, Controller):
         feedbacks = Binding(checked).feedbacks(controls.laws)
     elif controls is None or isinstance(controls, Mapping):
-        feedbacks = from_formulas(checked, _formulas(problem, controls or {}))
+        texts, program = parameter_texts(controls or {}), parse(problem._source)
+        formulas = feedback_expressions(texts, program, problem._parameters)
+        feedbacks = from_formulas(checked, formulas)
     else:
         raise PdecError(
             "the controls must be a Controller, or a mapping from names to formulas",
@@ -51,19 +48,3 @@ def check_effort(cells: object, seconds: object) -> None:
         raise PdecError(f"the number of cells must be a whole number, not {cells!r}")
     if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
         raise PdecError(f"the time limit must be a positive number of seconds, not {seconds!r}")
-
-
-def _formulas(problem: Problem, controls: Mapping[str, Value]) -> dict[str, Poly]:
-    evaluator = Evaluator(Scope(parse(problem._source), problem._parameters))
-    formulas = {}
-    for name, text in parameter_texts(controls).items():
-        node = parse_expression(Source(f"<formula for {name}>", text))
-        formulas[name] = evaluator.value(node)
-        evaluator.refuse(
-            node,
-            formulas[name],
-            lambda symbol: not isinstance(symbol, Coordinate | Datum | Jet),
-            "a control's formula cannot hold {}",
-            "it may depend on coordinates, constants and unknowns",
-        )
-    return formulas
