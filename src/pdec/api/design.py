@@ -12,6 +12,7 @@ from pdec.runtime.control.controller import Controller
 from pdec.runtime.control.extraction import Extraction
 from pdec.runtime.control.recipes import FAMILIES, Family
 from pdec.runtime.control.search import Effort, choose
+from pdec.runtime.report.layout import format_fields
 from pdec.runtime.report.numbers import round_up
 from pdec.runtime.result import sign
 from pdec.runtime.simulation.refine import finest_cells
@@ -89,8 +90,7 @@ class Design:
         return f"<pdec.Design bound={self.bound}, cost={self.cost}, gap={self.gap}>"
 
     def __str__(self) -> str:
-        lines = self._fields() + [("warning", warning) for warning in self.warnings]
-        return "\n".join(f"{label:<10}{text}" for label, text in lines)
+        return format_fields(self._fields() + [("warning", warning) for warning in self.warnings])
 
 
 def make_effort(law: Family, cells: int | None, seconds: float | None) -> Effort:

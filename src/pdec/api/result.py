@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pdec.api.moments import Moments, moments_of
 from pdec.api.relaxation import Relaxation, describe_size, make_settings
 from pdec.compiler.errors import PdecError
+from pdec.runtime.report.layout import format_fields, labelled
 from pdec.runtime.report.numbers import bracket, format_seconds
 
 if TYPE_CHECKING:
@@ -193,7 +194,7 @@ class Result:
             *([("gap", gap)] if self.gap is not None else []),
             ("degree", f"{self.degree} ({describe_size(self.size)})"),
             ("solver", f"{self.solver} (compile {compiling}, solve {solving})"),
-            *(("assuming" * (not n), text) for n, text in enumerate(self.assumptions)),
+            *labelled("assuming", self.assumptions),
         ]
 
     def _remarks(self) -> list[tuple[str, str]]:
@@ -205,7 +206,7 @@ class Result:
         return f"<pdec.Result {self.status} at degree {self.degree}: lower={lower}, upper={upper}>"
 
     def __str__(self) -> str:
-        return "\n".join(f"{label:<10}{text}" for label, text in self._fields() + self._remarks())
+        return format_fields(self._fields() + self._remarks())
 
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'

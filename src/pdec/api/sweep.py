@@ -13,6 +13,7 @@ from pdec.api.parameters import Value, value_text
 from pdec.api.sweep_plan import SweepPlan, plan_sweep
 from pdec.compiler.errors import PdecError
 from pdec.runtime.report.figures import saved
+from pdec.runtime.report.layout import format_table
 from pdec.runtime.sweep.grid import Setting, parse_values
 from pdec.runtime.sweep.rows import Row, cells, contradict, headings, setting_values, tightest
 
@@ -112,9 +113,7 @@ class Sweep:
         return f"<pdec.Sweep of {self._plan.problem.name}: {len(self)} rows, {self.status}>"
 
     def __str__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
+        return format_table(self._table())
 
     def _repr_html_(self) -> str:
         lines = (

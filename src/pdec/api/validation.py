@@ -13,6 +13,7 @@ from pdec.compiler.pde.check import known_expression
 from pdec.compiler.syntax.parser import parse
 from pdec.compiler.syntax.vocabulary import did_you_mean, listed
 from pdec.runtime.files import PathLike
+from pdec.runtime.report.layout import format_fields
 from pdec.runtime.report.numbers import bracket
 from pdec.runtime.validation.statements import Check
 from pdec.runtime.validation.tables import lay_out, read_table
@@ -100,7 +101,7 @@ class Validation:
                 text += "; worst near " + ", ".join(f"{x} = {at:.3g}" for x, at in check.near)
             word = "broken" if check.broken else "ok"
             rows.append((word, f"{check.residual:.1e}", f"{check.allowed:.1e}", text))
-        lines = [f"{label:<10}{text}" for label, text in fields]
+        lines = [format_fields(fields)]
         table = ["".join(f"{cell:<10}" for cell in row).rstrip() for row in rows]
         return "\n".join([*lines, "", *table] if self.checks else lines)
 

@@ -7,6 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from pdec.cli import flags, output
+from pdec.runtime.report.layout import labelled
 
 if TYPE_CHECKING:
     from pdec.api.summary import Summary
@@ -64,7 +65,7 @@ def _print(summary: Summary) -> None:
         [
             ("degree", f"{summary.degree} ({describe_size(summary.size)})"),
             ("memory", memory),
-            *(("assuming" * (not n), text) for n, text in enumerate(summary.assumptions)),
+            *labelled("assuming", summary.assumptions),
         ]
     )
 

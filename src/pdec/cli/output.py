@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pdec.compiler.errors import PdecError
+from pdec.runtime.report.layout import format_fields, format_row, format_table
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -99,20 +100,15 @@ def _strict(value: Any) -> Any:
 
 
 def print_fields(fields: Sequence[tuple[str, str]]) -> None:
-    width = max([8, *(len(label) for label, _ in fields)])
-    for label, text in fields:
-        print(printable(f"{label:<{width}}  {text}"))
+    print(printable(format_fields(fields)))
 
 
 def print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
-    line = "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True))
-    print(printable(line.rstrip()), flush=True)
+    print(printable(format_row(cells, widths)), flush=True)
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
-    for cells in (headings, *rows):
-        print_row(cells, widths)
+    print(printable(format_table([headings, *rows])), flush=True)
 
 
 def print_result(result: Result, as_json: bool, extra: Mapping[str, Any] | None = None) -> int:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pdec
 from pdec.cli import flags, output
+from pdec.runtime.report.layout import labelled
 from pdec.runtime.report.numbers import bracket
 
 if TYPE_CHECKING:
@@ -54,4 +55,4 @@ def _statement(verdict: Verdict) -> list[tuple[str, str]]:
         "problem": verdict.problem.splitlines()[:-1],  # the last line is the functional
         "assuming": verdict.assumptions,
     }
-    return [(label * (not n), text) for label, own in groups.items() for n, text in enumerate(own)]
+    return [field for label, texts in groups.items() for field in labelled(label, texts)]
