@@ -21,7 +21,7 @@ EXAMPLES = ("pdec check burgers.pde -d 6", "pdec check navier_stokes.pde -d 6 --
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_source(parser, "a .pde file, or a .msgpack problem")
-    flags.add_degree(parser, required=False)
+    flags.add_degree(parser)
     flags.add_json(parser)
     flags.add_relaxation(parser)
 

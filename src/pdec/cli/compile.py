@@ -27,7 +27,7 @@ EXAMPLES = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_source(parser, "a .pde file, or a .msgpack problem to convert")
-    flags.add_degree(parser, required=False)
+    flags.add_degree(parser)
     flags.add_json(parser)
     files = parser.add_argument_group("the files")
     files.add_argument("-o", "--output", metavar="DIR", help="the folder (default: this one)")

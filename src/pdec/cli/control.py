@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,7 +30,7 @@ EXAMPLES = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_source(parser)
-    flags.add_degree(parser, required=False)
+    flags.add_degree(parser)
     flags.add_json(parser)
     parser.add_argument(
         "-o",
@@ -72,10 +71,8 @@ def run(args: argparse.Namespace) -> int:
     degree = flags.require_degree(problem, args.degree)
     effort = make_effort(args.law, args.cells, args.search_time)
     result = flags.solve(compile_for_control(problem, degree, solver, effort), args)
-    try:
+    with output.status():
         design = design_controller(problem, result, replace(effort, progress=output.show_status))
-    finally:
-        output.show_status("")
     for warning in design.warnings:
         output.warn(warning)
     written: list[Path] = []
@@ -89,9 +86,7 @@ def run(args: argparse.Namespace) -> int:
         output.print_json(design.to_dict() | {"files": list(map(str, written))})
     else:
         output.print_fields(design._fields() + [("wrote", str(path)) for path in written])
-    if result.explanation:
-        sys.stdout.flush()
-        output.remark("note", result.explanation)
+    output.explain_missing(result)
     return 0 if complete else 1
 
 

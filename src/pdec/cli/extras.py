@@ -9,7 +9,6 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -81,7 +80,7 @@ def check_for_sweep(args: argparse.Namespace) -> None:
 def certified(result: Result, args: argparse.Namespace) -> Result:
     from pdec.api.certificate import certify_result
 
-    with output.solver_progress() as progress, redirect_stdout(sys.stderr):
+    with output.solver_progress() as progress:
         return certify_result(result, replace(flags.settings(args), progress=progress))
 
 

@@ -5,9 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import os
-import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -102,13 +100,12 @@ def add_source(parser: argparse.ArgumentParser, what: str = "a .pde file") -> No
     group.add_argument("--objective", metavar="J", help="replace the functional, and keep the verb")
 
 
-def add_degree(parser: argparse.ArgumentParser, required: bool = True) -> None:
+def add_degree(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-d",
         "--degree",
         metavar="D",
         type=whole,
-        required=required,
         help="the highest moment degree, an even number; higher is tighter and slower",
     )
 
@@ -227,6 +224,5 @@ def settings(args: argparse.Namespace) -> Settings:
 
 
 def solve(relaxation: Relaxation, args: argparse.Namespace) -> Result:
-    # Some solvers print whatever they are told, and standard output is for the answer.
-    with output.solver_progress() as progress, redirect_stdout(sys.stderr):
+    with output.solver_progress() as progress:
         return relaxation._solve(replace(settings(args), progress=progress))

@@ -11,7 +11,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from pdec.compiler.errors import PdecError
@@ -111,18 +111,22 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(printable(format_table([headings, *rows])), flush=True)
 
 
-def print_result(result: Result, as_json: bool, extra: Mapping[str, Any] | None = None) -> int:
-    """Print as `pdec solve` does, and give its exit status. `extra` adds keys to the JSON."""
+def print_result(result: Result, as_json: bool) -> int:
+    """Print as `pdec solve` does, and give its exit status."""
     for warning in result.warnings:
         warn(warning)
     if as_json:
-        print_json({**result.to_dict(), **(extra or {})})
+        print_json(result.to_dict())
     else:
         print_fields(result._fields())
+    explain_missing(result)
+    return 0 if result.found else 1
+
+
+def explain_missing(result: Result) -> None:
     if result.explanation:
         sys.stdout.flush()
         remark("note", result.explanation)
-    return 0 if result.found else 1
 
 
 def show_status(text: str) -> None:
@@ -130,6 +134,16 @@ def show_status(text: str) -> None:
     if on_terminal():
         sys.stderr.write(f"\r{printable(text)[: shutil.get_terminal_size().columns - 1]}\x1b[K")
         sys.stderr.flush()
+
+
+@contextmanager
+def status(text: str = "") -> Iterator[None]:
+    """Show the passing line, and clear it however the work ends."""
+    show_status(text)
+    try:
+        yield
+    finally:
+        show_status("")
 
 
 @contextmanager
@@ -142,8 +156,6 @@ def solver_progress() -> Iterator[Callable[[Progress], None] | None]:
         sides = "; ".join(f"{side}: {text}" for side, text in sorted(latest.items()))
         show_status(f"{sides}; {progress.seconds:.0f} s")
 
-    show_status("solving")
-    try:
+    # Some solvers print whatever they are told, and standard output is for the answer.
+    with status("solving"), redirect_stdout(sys.stderr):
         yield show if on_terminal() else None
-    finally:
-        show_status("")

@@ -72,11 +72,8 @@ def run(args: argparse.Namespace) -> int:
     if len(formulas) < len(args.control or ()):
         raise PdecError("--control gives two formulas for one control")
     controls = load_controller(args.controller) if args.controller else formulas
-    output.show_status("simulating")
-    try:
+    with output.status("simulating"):
         simulation = problem.simulate(controls, cells=args.cells, time_limit=args.time_limit)
-    finally:
-        output.show_status("")
     if args.plot:
         simulation.plot(args.plot, problem.name)
     if args.save:

@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         help="a .npz or .csv file, or NAME=FORMULA for each unknown and control, or both",
     )
-    flags.add_degree(parser, required=False)
+    flags.add_degree(parser)
     parser.add_argument(
         "--order",
         type=flags.whole,
