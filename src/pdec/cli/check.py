@@ -6,7 +6,7 @@ import argparse
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.runtime.report.layout import labelled
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pdec.api.summary import summarise_compiled
 
-    if flags.is_compiled(args):
-        summary = summarise_compiled(flags.load_compiled(args, args.degree)._sdp)
+    if actions.is_compiled(args):
+        summary = summarise_compiled(actions.load_compiled(args, args.degree)._sdp)
     else:
-        summary = flags.load_problem(args).check(args.degree)
+        summary = actions.load_problem(args).check(args.degree)
     for warning in summary.warnings:
         output.warn(warning)
     if args.json:

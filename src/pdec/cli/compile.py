@@ -6,7 +6,7 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.compiler.errors import PdecError
 
 if TYPE_CHECKING:
@@ -74,10 +74,10 @@ def _relaxation(args: argparse.Namespace, formats: tuple[str, ...] = ()) -> Rela
     from pdec.runtime import memory
     from pdec.runtime.formats.export import export_bytes
 
-    if flags.is_compiled(args):
-        return flags.load_compiled(args, args.degree)
-    problem = flags.load_problem(args)
-    degree = flags.require_degree(problem, args.degree)
+    if actions.is_compiled(args):
+        return actions.load_compiled(args, args.degree)
+    problem = actions.load_problem(args)
+    degree = actions.require_degree(problem, args.degree)
     plan = problem._plan(degree)
     memory.require_compile_memory(plan)
     needed = export_bytes(plan.nonzeros, plan.size.moments, plan.rows, formats)
@@ -114,13 +114,13 @@ def _stage_text(args: argparse.Namespace) -> str:
 
     if args.emit == "sdp":
         return format_sdp(_relaxation(args)._sdp)
-    if args.emit == "ast" and not flags.is_compiled(args):
+    if args.emit == "ast" and not actions.is_compiled(args):
         return format_ast(parse(read_source(args.file)))
-    problem = flags.load_problem(args)
+    problem = actions.load_problem(args)
     if args.emit:
         return str(problem) if args.emit == "pde" else format_lp(problem._lowered.lp)
     degree = args.degree or problem.smallest_degree
     if any(known.name == args.print_after and known.stage == "sdp" for known in driver.PASSES):
-        degree = flags.require_degree(problem, args.degree)
+        degree = actions.require_degree(problem, args.degree)
         memory.require_compile_memory(problem._plan(degree))
     return driver.print_after(problem._checked, problem._options, degree, args.print_after)

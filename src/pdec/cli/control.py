@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.cli.simulate import add_simulation
 from pdec.compiler.errors import PdecError
 
@@ -66,11 +66,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pdec.api.design import compile_for_control, design_controller, make_effort
 
-    solver = flags.settings(args).solver
-    problem = flags.load_problem(args)
-    degree = flags.require_degree(problem, args.degree)
+    solver = actions.settings(args).solver
+    problem = actions.load_problem(args)
+    degree = actions.require_degree(problem, args.degree)
     effort = make_effort(args.law, args.cells, args.search_time)
-    result = flags.solve(compile_for_control(problem, degree, solver, effort), args)
+    result = actions.solve(compile_for_control(problem, degree, solver, effort), args)
     with output.status():
         design = design_controller(problem, result, replace(effort, progress=output.show_status))
     for warning in design.warnings:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pdec.cli import flags
+from pdec.cli import actions, flags
 
 DESCRIPTION = """
 Write the problem, its measures and the linear program over them as LaTeX. The document needs only
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pdec.runtime.files import write_text
 
-    text = flags.load_problem(args).explain(fragment=args.fragment)
+    text = actions.load_problem(args).explain(fragment=args.fragment)
     if args.output:
         write_text(args.output, text)
         print(args.output)

@@ -9,7 +9,6 @@ import argparse
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,13 +74,6 @@ def check_for_sweep(args: argparse.Namespace) -> None:
     for flag, value in (("--recover", args.recover), ("--grid", args.grid)):
         if value is not None:
             raise PdecError(f"{flag} is for a single solve, and a sweep keeps no moments")
-
-
-def certified(result: Result, args: argparse.Namespace) -> Result:
-    from pdec.api.certificate import certify_result
-
-    with output.solver_progress() as progress:
-        return certify_result(result, replace(flags.settings(args), progress=progress))
 
 
 def write_proof(args: argparse.Namespace, result: Result) -> int:

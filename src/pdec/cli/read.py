@@ -2,7 +2,7 @@
 
 import argparse
 
-from pdec.cli import extras, flags, output
+from pdec.cli import actions, extras, flags, output
 from pdec.compiler.errors import PdecError
 
 DESCRIPTION = """
@@ -35,12 +35,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not flags.is_compiled(args):
+    if not actions.is_compiled(args):
         raise PdecError(
             f"the first file must be a .msgpack problem, not {args.file}",
             hint="add msgpack to the --format of `pdec compile`",
         )
-    relaxation = flags.load_compiled(args, None)
+    relaxation = actions.load_compiled(args, None)
     extras.check_for_result(args, relaxation)
     result = relaxation.read_solution(*args.solutions, side=args.side, tolerance=args.tolerance)
     status = output.print_result(result, args.json)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.compiler.errors import PdecError
 from pdec.runtime.grid_file import GRID_SUFFIXES
 from pdec.runtime.report.figures import PICTURE_SUFFIXES
@@ -67,7 +67,7 @@ def add_simulation(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pdec.runtime.control.controller import load_controller
 
-    problem = flags.load_problem(args)
+    problem = actions.load_problem(args)
     formulas = dict(args.control or ())
     if len(formulas) < len(args.control or ()):
         raise PdecError("--control gives two formulas for one control")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pdec.cli import extras, flags, output, sweeping
+from pdec.cli import actions, extras, flags, output, sweeping
 from pdec.compiler.errors import PdecError
 from pdec.runtime.sweep.grid import parse_degrees
 
@@ -58,19 +58,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _single(args: argparse.Namespace) -> int:
-    settings = flags.settings(args)
+    settings = actions.settings(args)
     if args.jobs:
         raise PdecError("--jobs is for sweeps", hint="--threads sets the cores of a single solve")
-    if flags.is_compiled(args):
-        relaxation = flags.load_compiled(args, args.degree)
+    if actions.is_compiled(args):
+        relaxation = actions.load_compiled(args, args.degree)
     else:
-        problem = flags.load_problem(args)
-        degree = flags.require_degree(problem, args.degree)
+        problem = actions.load_problem(args)
+        degree = actions.require_degree(problem, args.degree)
         relaxation = problem._compile_for(degree, settings.solver)
     extras.check_for_result(args, relaxation)
-    result = flags.solve(relaxation, args)
+    result = actions.solve(relaxation, args)
     if args.certify or args.certificate:
-        result = extras.certified(result, args)
+        result = actions.certified(result, args)
     status = max(output.print_result(result, args.json), extras.write_proof(args, result))
     extras.write_for_result(args, result)
     return status

@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.compiler.errors import PdecError
 from pdec.runtime.sweep.grid import parse_values
 
@@ -74,10 +74,10 @@ def run(args: argparse.Namespace) -> Sweep:
         hint = f"list all of its values in one --sweep, as in --sweep {twice[0]}=1,2,3"
         raise PdecError(f"{twice[0]} is given values twice", hint=hint)
     axes = {name: parse_values(text) for name, text in args.sweep or ()}
-    problem = flags.load_problem(args)
+    problem = actions.load_problem(args)
     if args.degree is None and args.gap is None:
-        flags.require_degree(problem, None)
-    plan = plan_sweep(problem, args.degree, axes, args.gap, flags.settings(args), args.certify)
+        actions.require_degree(problem, None)
+    plan = plan_sweep(problem, args.degree, axes, args.gap, actions.settings(args), args.certify)
     sweep = Sweep(plan, _watch(plan, args))
     if args.gap:
         _print_brackets(sweep, args.json)

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from pdec.cli import flags, output
+from pdec.cli import actions, flags, output
 from pdec.compiler.errors import PdecError
 
 DESCRIPTION = """
@@ -47,13 +47,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pdec.api.validation import validate
 
-    settings = flags.settings(args)
-    problem = flags.load_problem(args)
+    settings = actions.settings(args)
+    problem = actions.load_problem(args)
     path, formulas = _sort_out(args.solution)
     validation = validate(problem, {} if path is None else path, args.order, formulas)
     if args.degree is not None:
         relaxation = problem._compile_for(args.degree, settings.solver)
-        validation = validation._against(flags.solve(relaxation, args))
+        validation = validation._against(actions.solve(relaxation, args))
     for warning in validation.warnings:
         output.warn(warning)
     if args.json:
