@@ -181,22 +181,13 @@ class Problem:
         With `gap`, a combination stops at the degree where its bounds are that close. Rows stream
         to `output`, a .csv or .jsonl file, and those that it already has are not solved again.
         """
-        from pdec.api.sweep import run_sweep
+        from pdec.api.sweep import collect, degree_list, value_lists
+        from pdec.api.sweep_plan import plan_sweep
 
         settings = make_settings(solver, tolerance, time_limit, threads)
-        return run_sweep(
-            self,
-            degrees,
-            parameters or {},
-            gap,
-            settings,
-            certify,
-            output,
-            retry,
-            jobs,
-            scheduler,
-            on_row,
-        )
+        axes = value_lists(parameters or {})
+        plan = plan_sweep(self, degree_list(degrees), axes, gap, settings, certify)
+        return collect(plan, plan.run(output, retry, jobs, scheduler), on_row)
 
     def validate(self, solution: Solution, *, order: int = 1) -> Validation:
         """Evaluate the functional on a solution of your own, and check it against each statement.

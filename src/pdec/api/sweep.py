@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from html import escape
@@ -10,20 +10,19 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from pdec.api.parameters import Value, value_text
-from pdec.api.sweep_plan import SweepPlan, plan_sweep
+from pdec.api.sweep_plan import SweepPlan
 from pdec.compiler.errors import PdecError
 from pdec.runtime.report.figures import saved
 from pdec.runtime.report.layout import format_table
 from pdec.runtime.sweep.grid import Setting, parse_values
 from pdec.runtime.sweep.rows import Row, cells, contradict, headings, setting_values, tightest
+from pdec.runtime.sweep.schedule import Event
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pdec.api.problem import Problem
     from pdec.runtime.files import PathLike
     from pdec.runtime.result import Status
-    from pdec.runtime.solvers import Settings
 
 _WORST_FIRST: tuple[Status, ...] = ("failed", "infeasible", "unbounded", "inaccurate", "optimal")
 
@@ -124,28 +123,20 @@ class Sweep:
         return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
-def run_sweep(
-    problem: Problem,
-    degrees: Iterable[int] | int | None,
-    parameters: Mapping[str, Iterable[Value] | Value],
-    gap: float | None,
-    settings: Settings,
-    certify: bool,
-    output: PathLike | None,
-    retry: bool,
-    jobs: int | None,
-    scheduler: str | None,
-    on_row: Callable[[Row], object] | None,
+def collect(
+    plan: SweepPlan, events: Generator[Event, None, None], on_row: Callable[[Row], object] | None
 ) -> Sweep:
-    axes = {name: _texts(name, values) for name, values in parameters.items()}
-    plan = plan_sweep(problem, _degrees(degrees), axes, gap, settings, certify)
     rows = []
-    with closing(plan.run(output, retry, jobs, scheduler)) as events:
+    with closing(events):
         for row in filter(None, (event.row for event in events)):
             rows.append(row)
             if on_row:
                 on_row(row)
     return Sweep(plan, rows)
+
+
+def value_lists(parameters: Mapping[str, Iterable[Value] | Value]) -> dict[str, list[str]]:
+    return {name: _texts(name, values) for name, values in parameters.items()}
 
 
 def _texts(name: str, values: Iterable[Value] | Value) -> list[str]:
@@ -154,7 +145,7 @@ def _texts(name: str, values: Iterable[Value] | Value) -> list[str]:
     return [value_text(name, v) for v in (values if isinstance(values, Iterable) else [values])]
 
 
-def _degrees(degrees: Iterable[int] | int | None) -> Sequence[int] | int | None:
+def degree_list(degrees: Iterable[int] | int | None) -> Sequence[int] | int | None:
     if degrees is None:
         return None
     listed = list(degrees) if isinstance(degrees, Iterable) else [degrees]
