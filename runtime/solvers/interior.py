@@ -132,7 +132,9 @@ class _Record:
         return self._error < 10 * self._tolerance
 
     def stuck(self) -> bool:
-        patience = 1 if self.close() else 3 if self._error < 1e-4 else 10
+        patience = (
+            1 if self.close() else 2 if self._error < 1e-6 else 4 if self._error < 1e-4 else 10
+        )
         return self._stalled >= patience
 
 

@@ -44,11 +44,13 @@ def retries(
             yield _restored(last, smaller, first, sdp)
         for _ in range(_TRIMS):
             fewer = _without(smaller, _vanishing_rows(smaller, last))
+            fewer = fewer or _without(smaller, _singular_rows(smaller, last))
             if fewer is None or (last := solve(fewer)).dual is None:
                 break
             smaller = fewer
             yield _restored(last, smaller, first, sdp)
-        if roomy := _with_margin(smaller, solve):
+        # Spare duals have that room already.
+        if not last.spares and (roomy := _with_margin(smaller, solve)):
             yield _restored(roomy, smaller, first, sdp)
 
 
@@ -68,6 +70,17 @@ def _vanishing_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
     least = _VANISHING * max((size.max(initial=0.0) for size in sizes), default=0.0)
     pairs = zip(sdp.blocks, diagonals, strict=True)
     return [_open_rows(sdp, block) & (diagonal <= least) for block, diagonal in pairs]
+
+
+def _singular_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
+    """Rows in combinations on which even an early dual vanishes, long before the optimum would."""
+    masks = [np.zeros(block.size, bool) for block in sdp.blocks]
+    for early in solution.spares[-1:]:
+        for mask, block, gram in zip(masks, sdp.blocks, early.grams, strict=True):
+            if (rows := _open_rows(sdp, block)).any():
+                values, vectors = np.linalg.eigh(gram[np.ix_(rows, rows)])
+                mask[rows] = (vectors[:, values < 1e-9 * values[-1]] ** 2).sum(axis=1) > 0.05
+    return masks
 
 
 def _without(sdp: MomentSDP, unwanted: list[_Mask]) -> MomentSDP | None:
