@@ -15,11 +15,6 @@ BURGERS = EXAMPLES / "burgers.pde"
 KEYS = ["status", "degree", "lower", "upper", "certified", "solver", "seconds", "warnings", "size"]
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def test_solve_gives_the_promised_json_and_text_that_rounds_outward():
     done = pdec("solve", BURGERS, "-d", 4, "--json")
     answer = done.json

@@ -8,11 +8,6 @@ from support.reference_values import EXAMPLES, TRUTH
 SMOOTH = EXAMPLES / "burgers_smooth.pde"
 
 
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def test_a_grid_streams_resumes_and_refuses_a_changed_problem(tmp_path):
     source, rows = tmp_path / "wave.pde", tmp_path / "rows.csv"
     source.write_text(SMOOTH.read_text())

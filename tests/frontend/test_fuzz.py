@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.reference_values import EXAMPLES
 
 from pdec.compiler.algebra.evaluate import evaluate
 from pdec.compiler.algebra.symbols import Coordinate
@@ -21,7 +22,7 @@ from pdec.compiler.syntax.vocabulary import BUILT_INS, FUNCTIONS, INFIX_WORDS, K
 HERE = Path(__file__).parent
 SAMPLES = [
     path.read_text(encoding="utf-8")
-    for path in sorted([*HERE.rglob("*.pde"), *(HERE.parents[1] / "examples").glob("*.pde")])
+    for path in sorted([*HERE.rglob("*.pde"), *EXAMPLES.glob("*.pde")])
 ]
 WORDS = [
     *(*KEYWORDS, *BUILT_INS, *INFIX_WORDS, *"+-*/^=<>,:;()[]{}#%\n\t'²⁻₁½π−≤\u0301\x00"),

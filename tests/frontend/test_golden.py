@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from support.golden import check_golden
+from support.reference_values import EXAMPLES
 
 from pdec.compiler.errors import PdecError
 from pdec.compiler.pde.check import check
@@ -14,7 +15,6 @@ from pdec.compiler.syntax.printer import format_ast
 from pdec.compiler.syntax.source import Source, read_source
 
 HERE = Path(__file__).parent
-EXAMPLES = HERE.parents[1] / "examples"
 PRINTED = [
     HERE / "whole_language.pde",
     *(EXAMPLES / f"{name}.pde" for name in ("burgers", "dym", "navier_stokes", "twisted")),

@@ -15,6 +15,7 @@ from support.shapes import (
     SQUARE,
     UNIT,
     WIDE,
+    integral,
     patch,
     t,
     x,
@@ -29,11 +30,6 @@ from pdec.compiler.geometry.moments import moments
 from pdec.compiler.geometry.quadrature import rule
 
 SINE_Y = apply("sin", y * PI)
-
-
-def integral(shape, function):
-    values, errors = moments(shape, [function], np.array([[1]]), "monomial")
-    return values[0], errors[0]
 
 
 @pytest.mark.parametrize("name", DOMAINS)

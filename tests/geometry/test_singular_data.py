@@ -5,13 +5,12 @@ from math import e, log, pi
 import numpy as np
 import pytest
 from flint import fmpq
-from support.shapes import COORDINATES, DISC, HALF, SINE, SQUARE, UNIT, WIDE, patch, x, y
+from support.shapes import COORDINATES, DISC, HALF, SINE, SQUARE, UNIT, WIDE, integral, patch, x, y
 
 from pdec.compiler.algebra.data import PI, apply
 from pdec.compiler.algebra.evaluate import evaluate
 from pdec.compiler.errors import PdecError
 from pdec.compiler.geometry.enclosures import enclose_moments
-from pdec.compiler.geometry.moments import moments
 from pdec.compiler.geometry.quadrature import rule
 from pdec.compiler.geometry.ranges import value_range
 
@@ -24,11 +23,6 @@ def over(poly):
 
 def bump(distance, square, radius, test="if<"):
     return apply(test, distance - radius, apply("exp", 1 - over(1 - square / radius**2)), 0)
-
-
-def integral(shape, function):
-    values, errors = moments(shape, [function], np.array([[1]]), "monomial")
-    return values[0], errors[0]
 
 
 LINE, SQUARED = patch([UNIT]), x * x + y * y

@@ -2,12 +2,14 @@
 
 from math import gamma, log, pi, sqrt
 
+import numpy as np
 from flint import fmpq
 
 from pdec.compiler.algebra.data import PI, apply
 from pdec.compiler.algebra.poly import Poly
 from pdec.compiler.algebra.symbols import Coordinate
 from pdec.compiler.geometry.factors import walls
+from pdec.compiler.geometry.moments import moments
 from pdec.compiler.geometry.patch import Axis, Patch
 
 COORDINATES = [Coordinate(name) for name in "xyzt"]
@@ -98,3 +100,8 @@ DATA = {
     "diagonal kink": ([UNIT] * 2, apply("abs", x - y), 1 / 3),
     "round step": (SQUARE, apply("if<", 3 * QUARTER - DISC, 1, 0), pi / 4),
 }
+
+
+def integral(shape, function):
+    values, errors = moments(shape, [function], np.array([[1]]), "monomial")
+    return values[0], errors[0]
