@@ -46,9 +46,13 @@ def staged(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
                 folder.rmdir()
 
 
-def _stage(target: Path, made: list[Path]) -> Path:
-    if "\0" in str(target):
+def _check_name(path: PathLike) -> None:
+    if "\0" in str(path):
         raise OSError("its name holds a null character")
+
+
+def _stage(target: Path, made: list[Path]) -> Path:
+    _check_name(target)
     if target.is_dir():
         raise OSError("it is a folder")
     if target.exists() and not os.access(target, os.W_OK):
@@ -114,6 +118,7 @@ def write_text(path: PathLike, text: str) -> None:
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
     limit = limit or LARGEST_FILE
     try:
+        _check_name(path)
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             room = size or min(limit, 2**26)  # a pipe or a device has no size

@@ -127,3 +127,8 @@ def test_bad_files_are_named_for_what_they_are(data, message):
         assert tracemalloc.get_traced_memory()[1] < 2**22
     finally:
         tracemalloc.stop()
+
+
+def test_a_name_with_a_null_character_is_bad_input():
+    with pytest.raises(PdecError, match="null character"):
+        read_bytes("a\0b")
