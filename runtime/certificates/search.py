@@ -31,12 +31,11 @@ from pdec.runtime.result import Dual, Outcome, Solution
 from pdec.runtime.solvers import Settings
 from pdec.runtime.solvers.charge import Charger
 from pdec.runtime.solvers.fitting import RowFit
-from pdec.runtime.solvers.interface import Clock, Job
+from pdec.runtime.solvers.interface import THREADED_MOMENTS, Clock, Job
 from pdec.runtime.solvers.interior import InteriorPoint
 from pdec.runtime.solvers.residuals import Residuals, in_cone
 
 _MARGIN_TOLERANCE = 1e-4
-_THREADED_MOMENTS = 400  # below this, threads only contend
 _ROUNDING = 1e-15  # of the size of a residual's terms
 _FACTORS = (1.5, 30.0, 1e3, 1e5)  # of the estimated margin, tried in turn
 _GOOD = 4e-6  # of the functional's scale: a margin that costs more is worth another solve
@@ -57,7 +56,7 @@ class Context:
         """One side, as the solver left it: the checker is its judge."""
         demand(self.clock.remaining(), "the time limit was reached")
         require_solve_memory(sdp, "pdec", 1)
-        threads = self.settings.threads if len(sdp.objective) >= _THREADED_MOMENTS else 1
+        threads = self.settings.threads if len(sdp.objective) >= THREADED_MOMENTS else 1
         job = Job(sdp.sides[0], tolerance, threads or 1, self.clock, lambda *_: None)
         with threadpool_limits(threads):
             return InteriorPoint(sdp).solve(job)

@@ -21,9 +21,12 @@ def solve(sdp: MomentSDP, settings: Settings | None = None) -> Result:
 
 
 def judge(
-    sdp: MomentSDP, solutions: Sequence[Solution], solver: str, tolerance: float = 1e-8
+    sdp: MomentSDP,
+    solutions: Sequence[Solution],
+    solver: str,
+    tolerance: float = Settings.tolerance,
 ) -> Result:
     """Judge solutions that were obtained elsewhere, at most one for each side."""
-    from pdec.runtime.solvers import judging
+    from pdec.runtime.solvers import run
 
-    return judging.judge(sdp, solutions, solver, tolerance)
+    return run.judge(sdp, solutions, solver, tolerance)

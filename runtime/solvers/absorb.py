@@ -9,18 +9,17 @@ On any other moment the terms must cancel to their own rounding, however small t
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array, vstack
 
-from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.algebra.evaluate import Floats, Ints, Mask
+from pdec.compiler.sdp.blocks import symmetric
 from pdec.runtime.result import Dual
 from pdec.runtime.solvers.fitting import RowFit, smallest_combination
-from pdec.runtime.solvers.residuals import ROUNDING, Residuals, semidefinite, unpack
+from pdec.runtime.solvers.residuals import ROUNDING, Residuals, semidefinite
 
 _SPREAD = 8.0  # a Gram matrix changes by at most this times the residual that it takes in
 _CANCELLED = 1e-14  # relative to the terms
-_Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +28,8 @@ class _Cover:
 
     block: int
     entries: csr_array  # its map, on the covered moments and the entries that may change
-    open_rows: _Mask  # the dual is not zero on them, and their squares have no bound
-    closed_rows: _Mask  # their squares have a bound
+    open_rows: Mask  # the dual is not zero on them, and their squares have no bound
+    closed_rows: Mask  # their squares have a bound
     moments: Ints
 
 
@@ -49,7 +48,7 @@ class Absorber:
             return None
         return self._fold(objective, cancelled, covers) if covers else cancelled
 
-    def _covers(self, dual: Dual) -> tuple[list[_Cover], _Mask]:
+    def _covers(self, dual: Dual) -> tuple[list[_Cover], Mask]:
         unbounded, found = self._unbounded.astype(float), []
         for index, matrix in self._residuals.maps.items():
             block = self._sdp.blocks[index]
@@ -90,7 +89,7 @@ class Absorber:
         residual = self._residuals.dual(objective, dual)[0][self._unbounded]
         return replace(dual, equalities=dual.equalities + self._fit.multipliers(residual))
 
-    def _cancel(self, objective: Floats, dual: Dual, uncovered: _Mask) -> Dual | None:
+    def _cancel(self, objective: Floats, dual: Dual, uncovered: Mask) -> Dual | None:
         if not uncovered.any():
             return dual
         rows = self._sdp.equalities.matrix[:, uncovered]
@@ -115,7 +114,7 @@ class Absorber:
         changes = smallest_combination(stacked, self._residuals.dual(objective, dual)[0])
         grams, ends = list(dual.grams), np.cumsum([cover.entries.shape[0] for cover in covers])
         for cover, entries in zip(covers, np.split(changes, ends[:-1]), strict=True):
-            change = unpack(entries, len(cover.open_rows))
+            change = symmetric(len(cover.open_rows), entries)
             grams[cover.block] = grams[cover.block] + (change + np.diag(change.diagonal())) / 2
         dual = replace(dual, grams=tuple(grams))
         residual, terms = self._residuals.dual(objective, dual)

@@ -10,11 +10,10 @@ import numpy as np
 from scipy.sparse import csc_matrix, diags_array, eye_array, vstack
 
 from pdec.compiler.algebra.evaluate import Floats, Ints
-from pdec.compiler.sdp.blocks import block_map
+from pdec.compiler.sdp.blocks import block_map, symmetric
 from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.result import Claim, Dual, Solution, sign
 from pdec.runtime.solvers.interface import Job
-from pdec.runtime.solvers.residuals import unpack
 
 # In the sum-of-squares form Clarabel's primal is our dual.
 _CLARABEL: dict[str, Claim] = {
@@ -36,7 +35,7 @@ class _Stacked:
         self._sdp = sdp
         self.equalities, self.inequalities = len(sdp.equalities.rhs), len(sdp.inequalities.rhs)
         self.sizes = [block.size for block in sdp.blocks if block.size]
-        self.unit = float(np.abs(sdp.objective).max(initial=0.0)) or 1.0
+        self.unit = sdp.objective_unit
         self._layouts: list[tuple[Ints, Floats]] = []
         parts = [sdp.equalities.matrix, sdp.inequalities.matrix]
         for block in sdp.blocks:
@@ -59,7 +58,7 @@ class _Stacked:
             self.unit * multipliers, np.cumsum(lengths)
         )
         grams = tuple(
-            unpack((triangle / scale)[np.argsort(order)], block.size)
+            symmetric(block.size, (triangle / scale)[np.argsort(order)])
             for triangle, (order, scale), block in zip(
                 triangles, self._layouts, self._sdp.blocks, strict=True
             )

@@ -1,5 +1,6 @@
 """What a caller may set, and what every solver provides."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf, isfinite
@@ -9,6 +10,13 @@ from typing import Protocol
 from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import Side
 from pdec.runtime.result import Solution
+
+THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
+
+
+def available_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

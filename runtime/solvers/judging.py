@@ -7,7 +7,6 @@ how close it is to the best that the relaxation can give.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from time import monotonic
 
 import numpy as np
 
@@ -37,8 +36,9 @@ class Judge:
         if not all(np.abs(array).max(initial=0.0) < 1e100 for array in arrays):
             return _failed(solution, "its answer is not finite")
         if solution.claim == "infeasible":
-            if dual is not None and self._proves_infeasible(dual):
-                return Outcome("infeasible", solution)
+            rays = (dual, *solution.spares) if dual else ()
+            if proof := next(filter(self._proves_infeasible, rays), None):
+                return Outcome("infeasible", replace(solution, dual=proof, spares=()))
             return _failed(solution, "it took the problem for infeasible, but had no valid proof")
         if solution.claim == "unbounded":
             if moments is not None and self._is_ray(sign(solution.side), moments):
@@ -65,7 +65,7 @@ class Judge:
             attained = sdp.offset + float(sdp.objective @ moments)
             gap = abs(float(objective @ moments) - charged.value) + charged.cost
             violation = self._residuals.primal(moments) / np.abs(moments).max(initial=1.0)
-            error = max(violation, gap / max(self._residuals.unit, abs(charged.value)))
+            error = max(violation, gap / max(self._sdp.objective_unit, abs(charged.value)))
         if error <= self._optimal:
             return Outcome("optimal", solution, bound, widening, attained, error=error)
         notes = [f"the solver stopped because {solution.note}"] if solution.note else []
@@ -80,7 +80,7 @@ class Judge:
         return charged is not None and charged.value > charged.cost + _RAY_MARGIN * charged.weight
 
     def _is_ray(self, direction: float, ray: Floats) -> bool:
-        descent = -direction * float(self._sdp.objective @ ray) / self._residuals.unit
+        descent = -direction * float(self._sdp.objective @ ray) / self._sdp.objective_unit
         return descent > 0 and self._residuals.primal(ray, rhs=0.0) <= _RAY_VIOLATION * descent
 
     def result(self, outcomes: Sequence[Outcome], solver: str, seconds: float) -> Result:
@@ -123,12 +123,3 @@ class Judge:
 def _failed(solution: Solution, reason: str) -> Outcome:
     note = f"{solution.note}, and {reason}" if solution.note else reason
     return Outcome("failed", solution, note=note)
-
-
-def judge(
-    sdp: MomentSDP, solutions: Sequence[Solution], solver: str, tolerance: float = 1e-8
-) -> Result:
-    """Judge solutions that were obtained elsewhere, at most one for each side."""
-    start, referee = monotonic(), Judge(sdp, tolerance)
-    outcomes = [referee.outcome(solution) for solution in solutions]
-    return referee.result(outcomes, solver, monotonic() - start)

@@ -111,7 +111,7 @@ class ScaledCone:
 
     @cached_property
     def _workspace(self) -> tuple[Floats, Floats, Floats]:
-        """Kept between iterations: mapping fresh memory each time took a fifth of the time."""
+        """Kept between iterations: mapping fresh memory costs as much as filling it."""
         form, count = self.form, len(self.form.free)
         largest = max((values.size for values in form.vandermondes), default=0)
         return np.empty((count, count)), np.empty(form.coupling.shape), np.empty(largest)

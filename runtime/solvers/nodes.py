@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lu
 
-from pdec.compiler.algebra.basis import rank, vandermonde
+from pdec.compiler.algebra.basis import distinct, vandermonde
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.compiler.sdp.ir import Measure
 
@@ -33,11 +33,10 @@ def choose_nodes(measure: Measure) -> Floats:
 def _closure(exponents: Ints) -> Ints:
     for column, unit in enumerate(np.eye(exponents.shape[1], dtype=np.int64)):
         while True:
-            grown = np.vstack([exponents, exponents[exponents[:, column] > 0] - unit])
-            first = np.unique(rank(grown), return_index=True)[1]
-            if len(first) == len(exponents):
+            grown = distinct(np.vstack([exponents, exponents[exponents[:, column] > 0] - unit]))
+            if len(grown) == len(exponents):
                 break
-            exponents = grown[first]
+            exponents = grown
     return exponents
 
 

@@ -11,8 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.formats.conic import expand
@@ -29,7 +27,7 @@ class _Program(ABC):
     """Both programs have absolute tolerances, so they get the objective scaled to size 1."""
 
     def __init__(self, sdp: MomentSDP) -> None:
-        self._unit = float(np.abs(sdp.objective).max(initial=0.0)) or 1.0
+        self._unit = sdp.objective_unit
         self.reduced = eliminate(expand(replace(sdp, objective=sdp.objective / self._unit)))
 
     def solve(self, job: Job) -> Solution:

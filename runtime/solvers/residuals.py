@@ -1,12 +1,10 @@
 """How far a solution is from the original SDP's constraints, computed without the solver's help."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import vstack
 
 from pdec.compiler.algebra.evaluate import Floats
-from pdec.compiler.sdp.blocks import block_map, moment_bounds
+from pdec.compiler.sdp.blocks import block_map, moment_bounds, symmetric
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.result import Dual
 
@@ -25,11 +23,6 @@ class Residuals:
         self._adjoint = vstack(matrices, format="csr").T
         self._sizes = abs(self._adjoint)
 
-    @cached_property
-    def unit(self) -> float:
-        """The size of the objective's coefficients."""
-        return float(np.abs(self.sdp.objective).max(initial=0.0)) or 1.0
-
     def primal(self, moments: Floats, rhs: float = 1.0) -> float:
         """The largest violation of a constraint; with `rhs` 0, that of a ray."""
         equalities, inequalities = self.sdp.equalities, self.sdp.inequalities
@@ -38,7 +31,7 @@ class Residuals:
             (rhs * inequalities.rhs - inequalities.matrix @ moments).max(initial=0.0),
         ]
         for index, matrix in self.maps.items():
-            block = unpack(matrix @ moments, self.sdp.blocks[index].size)
+            block = symmetric(self.sdp.blocks[index].size, matrix @ moments)
             violations.append(-np.linalg.eigvalsh(block)[0])
         return float(max(violations))
 
@@ -55,13 +48,6 @@ def pack(gram: Floats) -> Floats:
     coefficients = gram + gram.T
     np.fill_diagonal(coefficients, gram.diagonal())
     return np.asarray(coefficients[np.tri(len(gram), dtype=bool)])
-
-
-def unpack(entries: Floats, size: int) -> Floats:
-    """The symmetric matrix with this lower triangle."""
-    matrix, lower = np.empty((size, size)), np.tri(size, dtype=bool)
-    matrix[lower] = matrix.T[lower] = entries
-    return matrix
 
 
 def in_cone(dual: Dual) -> Dual:

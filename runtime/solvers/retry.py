@@ -12,10 +12,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdec.compiler.algebra.basis import rank
-from pdec.compiler.algebra.evaluate import Floats, Ints
+from pdec.compiler.algebra.evaluate import Floats, Ints, Mask
 from pdec.compiler.sdp.blocks import block_map
 from pdec.compiler.sdp.ir import Block, MomentSDP
 from pdec.runtime.result import Dual, Solution, sign
@@ -24,7 +23,6 @@ from pdec.runtime.solvers.residuals import pack
 _VANISHING = 1e-6  # relative to the objective, like the margin
 _MARGIN = 1e-7
 _TRIMS = 3
-_Mask = NDArray[np.bool_]
 
 
 def retries(
@@ -54,7 +52,28 @@ def retries(
             yield _restored(roomy, smaller, first, sdp)
 
 
-def _open_rows(sdp: MomentSDP, block: Block, cap: int = 0) -> _Mask:
+def blended(solution: Solution, inner: Dual) -> Solution:
+    """With spares that take ever more of a dual which lies well inside the cone."""
+    outer = solution.dual
+    if outer is None or len(outer.equalities) != len(inner.equalities):
+        return solution
+    size = 1.0
+    if solution.claim == "infeasible":  # a ray has no size of its own
+        outer_trace, inner_trace = (sum(map(np.trace, dual.grams)) for dual in (outer, inner))
+        size = outer_trace / (inner_trace or 1.0)
+
+    def blend(share: float) -> Dual:
+        def mix(far: Floats, near: Floats) -> Floats:
+            return (1 - share) * far + share * size * near
+
+        grams = tuple(map(mix, outer.grams, inner.grams))
+        rows = mix(outer.equalities, inner.equalities), mix(outer.inequalities, inner.inequalities)
+        return Dual(*rows, grams)
+
+    return replace(solution, spares=tuple(map(blend, np.logspace(-7, -1, 13))))
+
+
+def _open_rows(sdp: MomentSDP, block: Block, cap: int = 0) -> Mask:
     """The rows whose degree in the variables with no range is above the cap."""
     variables = sdp.measures[block.measure].variables
     unranged = np.array([variable.range is None for variable in variables], bool)
@@ -62,7 +81,7 @@ def _open_rows(sdp: MomentSDP, block: Block, cap: int = 0) -> _Mask:
     return np.asarray(2 * block.basis[:, unranged].sum(axis=1) + weight > 2 * cap)
 
 
-def _vanishing_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
+def _vanishing_rows(sdp: MomentSDP, solution: Solution) -> list[Mask]:
     if solution.dual is None:
         return [np.zeros(block.size, bool) for block in sdp.blocks]
     diagonals = [gram.diagonal() for gram in solution.dual.grams]
@@ -72,7 +91,7 @@ def _vanishing_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
     return [_open_rows(sdp, block) & (diagonal <= least) for block, diagonal in pairs]
 
 
-def _singular_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
+def _singular_rows(sdp: MomentSDP, solution: Solution) -> list[Mask]:
     """Rows in combinations on which even an early dual vanishes, long before the optimum would."""
     masks = [np.zeros(block.size, bool) for block in sdp.blocks]
     for early in solution.spares[-1:]:
@@ -83,7 +102,7 @@ def _singular_rows(sdp: MomentSDP, solution: Solution) -> list[_Mask]:
     return masks
 
 
-def _without(sdp: MomentSDP, unwanted: list[_Mask]) -> MomentSDP | None:
+def _without(sdp: MomentSDP, unwanted: list[Mask]) -> MomentSDP | None:
     """The moment matrices' rows stay closed downward, and the other blocks within their reach."""
     blocks = list(sdp.blocks)
     for index, measure in enumerate(sdp.measures):
@@ -102,13 +121,13 @@ def _without(sdp: MomentSDP, unwanted: list[_Mask]) -> MomentSDP | None:
     return None if same else replace(sdp, blocks=tuple(blocks))
 
 
-def _divides(low: Ints, high: Ints) -> _Mask:
+def _divides(low: Ints, high: Ints) -> Mask:
     return np.asarray((low[:, None] <= high[None]).all(axis=2))
 
 
 def _with_margin(sdp: MomentSDP, solve: Callable[[MomentSDP], Solution]) -> Solution | None:
     """Solve with a multiple of the identity set aside on the moment matrices' unbounded rows."""
-    margin = _MARGIN * (float(np.abs(sdp.objective).max(initial=0.0)) or 1.0)
+    margin = _MARGIN * sdp.objective_unit
     rooms, trace = [], np.zeros(len(sdp.objective))
     for block in sdp.blocks:
         rows = _open_rows(sdp, block) | np.isinf(sdp.measures[block.measure].mass)

@@ -1,7 +1,6 @@
 """Solve both sides of an SDP, on the cores that may be used, and judge the answers."""
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import cache
@@ -12,14 +11,21 @@ from threadpoolctl import ThreadpoolController
 from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.memory import available_memory, require_solve_memory, solve_memory
 from pdec.runtime.result import Outcome, Result, Solution, sign
-from pdec.runtime.solvers.interface import Clock, Job, Progress, Settings
+from pdec.runtime.solvers.interface import (
+    THREADED_MOMENTS,
+    Clock,
+    Job,
+    Progress,
+    Settings,
+    available_cores,
+)
 from pdec.runtime.solvers.judging import Judge
 from pdec.runtime.solvers.registry import DEFAULT, usable
-from pdec.runtime.solvers.retry import retries
+from pdec.runtime.solvers.retry import blended, retries
 
 _FALLBACK_BLOCK = 40  # Clarabel takes several seconds beyond one block of this size
 _POOR = 1e-4  # an answer worse than this is worth a second opinion
-_THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
+_ROUGH = 1e-3  # the tolerance at which a dual is still deep inside its cone
 
 
 def solve(sdp: MomentSDP, settings: Settings) -> Result:
@@ -28,6 +34,12 @@ def solve(sdp: MomentSDP, settings: Settings) -> Result:
     require_solve_memory(sdp, name, len(sdp.sides))
     with _blas().limit(limits=1):
         return _solve(sdp, settings, name)
+
+
+def judge(sdp: MomentSDP, solutions: Sequence[Solution], solver: str, tolerance: float) -> Result:
+    run = _Run(sdp, Settings(tolerance=tolerance))
+    outcomes = [run.rescued(run.judge.outcome(solution)) for solution in solutions]
+    return run.judge.result(outcomes, solver, run.clock.elapsed())
 
 
 def _solve(sdp: MomentSDP, settings: Settings, name: str) -> Result:
@@ -77,14 +89,14 @@ def _is_better(new: Outcome, old: Outcome) -> bool:
 class _Run:
     def __init__(self, sdp: MomentSDP, settings: Settings) -> None:
         self._sdp, self._progress, self._lock = sdp, settings.progress, Lock()
-        self._threads = settings.threads or _cores()
+        self._threads = settings.threads or available_cores()
         self.clock = Clock(settings.time_limit)
         self.judge = Judge(sdp, settings.tolerance)
 
     def solutions(self, name: str, sdp: MomentSDP, tolerance: float) -> list[Solution]:
         entry = usable(name)
         adapter = entry.load()
-        threads = self._threads if len(sdp.objective) >= _THREADED_MOMENTS else 1
+        threads = self._threads if len(sdp.objective) >= THREADED_MOMENTS else 1
         workers = min(len(sdp.sides), threads) if entry.parallel else 1
         jobs = [
             Job(side, tolerance, threads // workers, self.clock, self._reporter(side))
@@ -97,11 +109,27 @@ class _Run:
         solutions = self.solutions(name, replace(self._sdp, sides=tuple(sides)), tolerance)
         return {solution.side: self.judge.outcome(solution) for solution in solutions}
 
+    def rescued(self, outcome: Outcome) -> Outcome:
+        """Another solver's dual lies on the edge of its cone, with no room for its residual. A few
+        steps of the built-in solver give one to blend it with."""
+        solution, sdp = outcome.solution, replace(self._sdp, sides=(outcome.side,))
+        if outcome.status != "failed" or solution.dual is None or solution.spares:
+            return outcome
+        if solve_memory(sdp, None, 1) > available_memory():
+            return outcome
+        if solution.claim == "infeasible":
+            sdp = replace(sdp, objective=0 * sdp.objective)
+        inner = self.solutions(DEFAULT, sdp, _ROUGH)[0].dual
+        again = self.judge.outcome(blended(solution, inner)) if inner else outcome
+        return outcome if again.status == "failed" else again
+
     def retry(self, name: str, first: Outcome, tolerance: float) -> Outcome:
         def solve_one(sdp: MomentSDP) -> Solution:
             return self.solutions(name, sdp, tolerance)[0]
 
-        best = first
+        best = self.rescued(first)
+        if not _is_poor(best):
+            return best
         for solution in retries(self._sdp, first.solution, solve_one):
             outcome = self.judge.outcome(solution)
             if _is_better(outcome, best):
@@ -135,11 +163,6 @@ class _Run:
                     self._progress(Progress(side, iteration, gap, self.clock.elapsed()))
 
         return report
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @cache

@@ -76,7 +76,7 @@ def test_progress_follows_each_side(solver):
 
 
 def test_the_sides_run_together_with_one_blas_thread_each(monkeypatch):
-    monkeypatch.setattr(run, "_THREADED_MOMENTS", 0)
+    monkeypatch.setattr(run, "THREADED_MOMENTS", 0)
     original, together, counts = InteriorPoint.solve, threading.Barrier(2, timeout=30), set()
 
     def meet(self, job):

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pdec.compiler import driver
 from pdec.compiler.syntax.source import Source
-from pdec.runtime.solvers import Settings, solve
+from pdec.runtime.solvers import Settings, judge, solve
+from pdec.runtime.solvers.judging import Judge
 
 ROD, TIME = "space x in [0, 1]\n", "time t in [0, 1]\n"
 GROWTH = TIME + "unknown u\nequation u_t = {}*u\non t = 0: u = 1\nbound integral(u)"
@@ -73,3 +75,16 @@ def test_a_dual_with_no_interior_still_gives_bounds():
     text = "unknown u\nequation u_xxxx = 24\non boundary: u = 0\non boundary: u_x = 0\n"
     sdp = relaxation(ROD + text + "bound integral(u^2)", 6)
     assert 0 < solve(replace(sdp, sides=("lower",)), Settings("pdec")).lower <= 1 / 630
+
+
+def test_an_outside_dual_on_the_edge_of_its_cone_is_blended_inward():
+    text = TIME + ROD + "unknown y\nequation y_t + y*y_x = 0\non t = 0: y = x*(1 - x)\nperiodic x\n"
+    sdp = replace(relaxation(text + "bound integral(x^2*y^2)", 4), sides=("lower",))
+    solved = solve(sdp).outcomes[0]
+    grams = []
+    for gram in solved.solution.dual.grams:
+        values, vectors = np.linalg.eigh(gram)
+        grams.append(vectors * np.where(values > 1e-9, values, -1e-11) @ vectors.T)
+    edge = replace(solved.solution, dual=replace(solved.solution.dual, grams=tuple(grams)))
+    assert Judge(sdp, 1e-8).outcome(edge).bound is None
+    assert solved.bound - 1e-5 < judge(sdp, [edge], "test").lower <= solved.attained + 1e-9

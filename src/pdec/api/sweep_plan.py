@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -18,6 +17,7 @@ from pdec.compiler.syntax.vocabulary import did_you_mean
 from pdec.runtime import memory
 from pdec.runtime.files import PathLike
 from pdec.runtime.solvers import SOLVER_NAMES, Settings
+from pdec.runtime.solvers.interface import available_cores
 from pdec.runtime.solvers.registry import usable
 from pdec.runtime.sweep import schedule
 from pdec.runtime.sweep.grid import Setting, settings_of
@@ -81,7 +81,7 @@ class SweepPlan:
         if scheduler is not None:
             one_each = replace(settings, threads=settings.threads or 1)
             return DaskWorkers(replace(self.task, settings=one_each), scheduler, notify)
-        cores = settings.threads or _cores()
+        cores = settings.threads or available_cores()
         jobs = min(jobs or cores, len(self.settings))
         task = replace(self.task, settings=replace(settings, threads=max(1, cores // jobs)))
 
@@ -94,10 +94,6 @@ class SweepPlan:
             return memory.solve_memory(plan, settings.solver, len(self.problem._sides))
 
         return LocalWorkers(task, jobs, lambda point: need(point.degree), memory.available_memory())
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def plan_sweep(
