@@ -76,10 +76,9 @@ def solve_memory(problem: "Plan | MomentSDP", solver: str | None = None, sides: 
         numbers = rows * moments + sides * (free**2 + 20 * squares + free * squares // 10)
     else:
         at_nodes = sum(count * sum(blocks) for count, blocks in shape.measures)
-        largest = max((count for count, _ in shape.measures), default=0)
         shared = sum(count**2 for count, _ in shape.measures) + rows * moments + at_nodes
         setup = 2 * shape.rows * moments + free**2
-        side = 3 * free**2 + rows * free + largest**2 + 2 * at_nodes + 20 * squares
+        side = 4 * free**2 + rows * free + 2 * at_nodes + 20 * squares
         numbers = shared + max(setup, free**2 + sides * side)
     return _PROCESS + 8 * numbers + _BYTES_PER_NONZERO // 2 * shape.nonzeros
 

@@ -136,7 +136,8 @@ class Poly:
     def less_multiple(self, other: Poly) -> Poly:
         """Less the multiple of `other` that cancels the leading monomial of `other`."""
         monomial, leading = other.ordered()[0]
-        return self - other * (self.terms.get(monomial, ZERO) / leading)
+        multiple: Poly = other * (self.terms.get(monomial, ZERO) / leading)
+        return self - multiple
 
     def substitute(self, values: Mapping[Any, Poly]) -> Poly:
         """Replace symbols, all at once, inside known data too."""

@@ -30,6 +30,7 @@ from pdec.runtime.memory import require_solve_memory
 from pdec.runtime.result import Dual, Outcome, Solution
 from pdec.runtime.solvers import Settings
 from pdec.runtime.solvers.charge import Charger
+from pdec.runtime.solvers.crew import blas_threads
 from pdec.runtime.solvers.fitting import RowFit
 from pdec.runtime.solvers.interface import THREADED_MOMENTS, Clock, Job
 from pdec.runtime.solvers.interior import InteriorPoint
@@ -58,7 +59,7 @@ class Context:
         require_solve_memory(sdp, "pdec", 1)
         threads = self.settings.threads if len(sdp.objective) >= THREADED_MOMENTS else 1
         job = Job(sdp.sides[0], tolerance, threads or 1, self.clock, lambda *_: None)
-        with threadpool_limits(threads):
+        with threadpool_limits(blas_threads(job.threads)):
             return InteriorPoint(sdp).solve(job)
 
 

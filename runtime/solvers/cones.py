@@ -16,20 +16,18 @@ from pdec.compiler.algebra.basis import vandermonde
 from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.sdp.ir import MomentSDP
 
-_PANEL = 64  # columns of the Schur complement formed at a time, so that they stay in cache
-
 
 @dataclass(frozen=True, eq=False)
 class Stack:
     measure: int
     blocks: tuple[int, ...]  # in the SDP
-    values: Floats  # [block, node, row]: sqrt|g| P, made orthonormal
-    signs: Floats | None  # [block, node, 1]: those of g, if it is negative anywhere
-    to_basis: Floats  # [block, row, row]: values = sqrt|g| P @ to_basis
+    values: Floats  # [block, row, node]: (sqrt|g| P)', made orthonormal
+    signs: Floats | None  # [block, 1, node]: those of g, if it is negative anywhere
+    to_basis: Floats  # [block, row, row]: values' = sqrt|g| P @ to_basis
 
 
 def stack_blocks(sdp: MomentSDP, nodes: Sequence[Floats]) -> tuple[Stack, ...]:
-    """Blocks with no rows or a zero weight constrain nothing, and are left out."""
+    """Largest first. Blocks with no rows or a zero weight constrain nothing, and are left out."""
     groups: dict[tuple[int, int], list[int]] = {}
     for index, block in enumerate(sdp.blocks):
         if block.size and block.weight_coefficients.any():
@@ -47,16 +45,17 @@ def stack_blocks(sdp: MomentSDP, nodes: Sequence[Floats]) -> tuple[Stack, ...]:
         values = np.array([vandermonde(points, block.basis, sdp.basis) for block in blocks])
         values *= np.sqrt(np.abs(weights))
         orthonormal, triangle = np.linalg.qr(values)
-        signs = np.sign(weights) if weights.min() < 0 else None
-        stacks.append(Stack(measure, tuple(indices), orthonormal, signs, np.linalg.inv(triangle)))
-    return tuple(stacks)
+        signs = np.sign(weights).mT if weights.min() < 0 else None
+        rows = np.ascontiguousarray(orthonormal.mT)
+        stacks.append(Stack(measure, tuple(indices), rows, signs, np.linalg.inv(triangle)))
+    return tuple(sorted(stacks, key=lambda stack: -stack.values.size))
 
 
 class ScaledStack:
     """A stack in coordinates where its primal and dual matrices are both diag(`spectrum`)."""
 
     def __init__(self, stack: Stack) -> None:
-        count, _, size = stack.values.shape
+        count, size, _ = stack.values.shape
         self.stack = stack
         self.shape = (count, size, size)
         self.spectrum = np.ones((count, size))
@@ -64,29 +63,27 @@ class ScaledStack:
 
     def _set_scaling(self, scaling: Floats) -> None:
         self.scaling = scaling
-        self._values = self.stack.values @ scaling
+        self._values = scaling.mT @ self.stack.values
         signs = self.stack.signs
         self._signed = self._values if signs is None else self._values * signs
 
     def apply(self, weights: Floats, out: Floats) -> None:
-        np.matmul(self._values.mT, self._signed * weights[:, None], out=out)
+        np.matmul(self._signed * weights, self._values.mT, out=out)
 
     def adjoint(self, matrices: Floats) -> Floats:
-        result: Floats = np.vecdot(self._values @ matrices, self._signed).sum(axis=0)
+        result: Floats = np.einsum("kin,kin->n", matrices @ self._values, self._signed)
         return result
 
     def adjoint_of_point(self) -> Floats:
-        result: Floats = ((self._values * self._signed) @ self.spectrum[:, :, None]).sum(axis=0)
-        return result[:, 0]
+        result: Floats = np.einsum("ki,kin,kin->n", self.spectrum, self._values, self._signed)
+        return result
 
-    def add_schur(self, lower: Floats) -> None:
-        """Add to the lower triangle of `lower`; entries above it are left with no meaning."""
-        values, signs = self._values, self.stack.signs
-        for start in range(0, len(lower), _PANEL):
-            panel = slice(start, start + _PANEL)
-            kernel = values[:, start:] @ values[:, panel].mT
-            signed = kernel if signs is None else kernel * signs[:, start:] * signs[:, panel].mT
-            lower[start:, panel] += np.einsum("kij,kij->ij", kernel, signed)
+    def add_schur(self, nodes: slice, rows: Floats) -> None:
+        """Add to these rows of the Schur complement, from the first one's column on."""
+        values, signs, rest = self._values, self.stack.signs, slice(nodes.start, None)
+        kernel = values[..., nodes].mT @ values[..., rest]
+        signed = kernel if signs is None else kernel * signs[..., nodes].mT * signs[..., rest]
+        rows += np.einsum("kij,kij->ij", kernel, signed)
 
     def move_to(self, primal: Floats, dual: Floats) -> None:
         """Scale again, for a new pair of positive definite matrices in the present coordinates."""

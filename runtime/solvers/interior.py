@@ -8,6 +8,7 @@ from pdec.compiler.algebra.evaluate import Floats
 from pdec.compiler.sdp.blocks import moment_bounds
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.result import Claim, Dual, Solution, sign
+from pdec.runtime.solvers.crew import Crew
 from pdec.runtime.solvers.interface import Job
 from pdec.runtime.solvers.newton import Factor, ScaledCone, idle_weights
 from pdec.runtime.solvers.nodal import nodal_form
@@ -37,7 +38,8 @@ class InteriorPoint:
             return Solution(side, "unbounded", form.moments(drift))
 
         record = _Record(job.tolerance)
-        steps, note = _follow(Path(form, objective, self._unscaled), record, job)
+        with Crew(job.threads) as crew:
+            steps, note = _follow(Path(form, objective, self._unscaled, crew), record, job)
         best, proof, escape = record.best, record.proof, record.escape
         if best.error > job.tolerance and proof.infeasible < _ROUGH_RAY:
             return Solution(side, "infeasible", None, self._dual(proof, 0 * objective, None), steps)

@@ -5,27 +5,33 @@ loop multiplies and factors with NumPy alone: its calls release the interpreter 
 run in parallel, and its BLAS threads do not compete with those of SciPy's own copy of BLAS.
 """
 
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from math import prod
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from pdec.compiler.algebra.evaluate import Floats, Ints
 from pdec.runtime.solvers.cones import ScaledStack
+from pdec.runtime.solvers.crew import Crew
 from pdec.runtime.solvers.nodal import NodalForm
 
-_PANEL = 128
-_LOWER = np.tri(_PANEL)
+_PANEL = 128  # rows of the Schur complement made at a time, so that they stay in cache
+_UPPER = np.tri(_PANEL).T - np.eye(_PANEL) / 2
+_SHARES = (*(1 - k / 50 for k in range(45)), *(0.1 * 0.7**k for k in range(19)))  # of a step
+_Value = TypeVar("_Value")
 
 
 class ScaledCone:
     """The map from weights to the cone, scaled so that slack and multiplier are both `point`."""
 
-    def __init__(self, form: NodalForm) -> None:
-        self.form = form
+    def __init__(self, form: NodalForm, crew: Crew | None = None) -> None:
+        self.form, self._crew = form, crew or Crew()
         self.stacks = [ScaledStack(stack) for stack in form.stacks]
         norms = np.linalg.norm(form.inequalities, axis=1)
         self.row_scale = 1 / np.where(norms > 0, norms, 1.0)
@@ -36,16 +42,24 @@ class ScaledCone:
         self.order = len(self._diagonal)
         self._set_point(np.ones(self._rows))
 
-    def _split(self, vector: Floats) -> list[tuple[ScaledStack, Floats]]:
+    def _split(self, vector: Floats) -> list[Floats]:
         bounds = zip(self.stacks, self._ends[:-1], self._ends[1:], strict=True)
-        return [(stack, vector[start:stop].reshape(stack.shape)) for stack, start, stop in bounds]
+        return [vector[start:stop].reshape(stack.shape) for stack, start, stop in bounds]
 
     def _join(self, rows: Floats, matrices: list[Floats]) -> Floats:
         vector = np.empty(self._ends[-1])
         vector[: self._rows] = rows
-        for (_, view), matrix in zip(self._split(vector), matrices, strict=True):
+        for view, matrix in zip(self._split(vector), matrices, strict=True):
             view[:] = matrix
         return vector
+
+    def _each(self, function: Callable[..., _Value], *vectors: Floats) -> list[_Value]:
+        """Call it on every stack, with that stack's matrices in the vectors."""
+        calls = list(zip(self.stacks, *map(self._split, vectors), strict=True))
+        return self._crew.share(lambda arguments: function(*arguments), calls)
+
+    def _nodes(self, stack: ScaledStack) -> slice:
+        return self.form.parts[stack.stack.measure].weights
 
     def _set_point(self, rows: Floats) -> None:
         spectra = [stack.spectrum for stack in self.stacks]
@@ -61,47 +75,46 @@ class ScaledCone:
         form, vector = self.form, np.empty(len(self.point))
         slacks = form.inequalities @ weights - rhs * form.sdp.inequalities.rhs
         vector[: self._rows] = self.row_scale * slacks
-        for stack, view in self._split(vector):
-            stack.apply(weights[form.parts[stack.stack.measure].weights], view)
+        self._each(lambda stack, out: stack.apply(weights[self._nodes(stack)], out), vector)
         return vector
 
     def adjoint(self, vector: Floats) -> Floats:
         values = (self.row_scale * vector[: self._rows]) @ self.form.inequalities
-        for stack, view in self._split(vector):
-            own = stack.adjoint_of_point() if vector is self.point else stack.adjoint(view)
-            values[self.form.parts[stack.stack.measure].weights] += own
+        if vector is self.point:
+            shares = [stack.adjoint_of_point() for stack in self.stacks]
+        else:
+            shares = self._each(ScaledStack.adjoint, vector)
+        for stack, share in zip(self.stacks, shares, strict=True):
+            values[self._nodes(stack)] += share
         return values
 
     def product(self, left: Floats, right: Floats) -> Floats:
         """The symmetrised product, block by block."""
-        pairs = zip(self._split(left), self._split(right), strict=True)
-        products = [first @ second for (_, first), (_, second) in pairs]
+        products = map(np.matmul, self._split(left), self._split(right))
         rows = left[: self._rows] * right[: self._rows]
         return self._join(rows, [(product + product.mT) / 2 for product in products])
 
-    def relative_range(self, step: Floats) -> tuple[float, float]:
-        """The extreme eigenvalues of a step relative to the point, or 0 if that is further out."""
-        relative = step * self._whiten
-        spectra = [np.linalg.eigvalsh(view).ravel() for _, view in self._split(relative)]
-        values = np.concatenate([[0.0], relative[: self._rows], *spectra])
-        return values.min(), values.max()
+    def longest(self, steps: Sequence[Floats], limit: float) -> float:
+        """Nearly the longest multiple of the steps, up to the limit, that stays in the cone.
 
-    def longest(self, step: Floats, limit: float) -> float:
-        """The longest multiple of the step, up to the limit, that stays in the cone."""
-        relative = step * self._whiten
-        limit = 1 / max(1 / limit, -relative[: self._rows].min(initial=0.0))
-        for _, view in self._split(relative):
-            try:  # several times cheaper than eigenvalues, and most blocks pass
-                np.linalg.cholesky(view + np.eye(view.shape[1]) / limit)
-            except np.linalg.LinAlgError:
-                limit = 1 / max(1 / limit, -np.linalg.eigvalsh(view).min())
-        return limit
+        Trial factorisations are cheaper than eigenvalues, and most blocks pass the first.
+        """
+        relative = [step * self._whiten for step in steps]
+        limit = 1 / max(1 / limit, *(-step[: self._rows].min(initial=0.0) for step in relative))
+        places = [0]
+
+        def shorten(_: ScaledStack, *views: Floats) -> None:
+            for view in views:
+                fits = partial(_stays_definite, view, limit)
+                if not fits(_SHARES[first := max(places)]):
+                    last = len(_SHARES) - 1
+                    places.append(bisect_left(_SHARES, True, min(first + 1, last), last, key=fits))
+
+        self._each(shorten, *relative)
+        return limit * _SHARES[max(places)]
 
     def move_to(self, slack: Floats, multiplier: Floats) -> None:
-        for (stack, primal), (_, dual) in zip(
-            self._split(slack), self._split(multiplier), strict=True
-        ):
-            stack.move_to(primal, dual)
+        self._each(ScaledStack.move_to, slack, multiplier)
         slack, multiplier = slack[: self._rows], multiplier[: self._rows]
         self.row_scale = self.row_scale * np.sqrt(multiplier / slack)
         self._set_point(np.sqrt(slack * multiplier))
@@ -112,44 +125,73 @@ class ScaledCone:
     @cached_property
     def _workspace(self) -> tuple[Floats, Floats, Floats]:
         """Kept between iterations: mapping fresh memory costs as much as filling it."""
-        form, count = self.form, len(self.form.free)
-        largest = max((values.size for values in form.vandermondes), default=0)
-        return np.empty((count, count)), np.empty(form.coupling.shape), np.empty(largest)
+        shape, count = self.form.coupling.shape, len(self.form.free)
+        return np.empty((count, count)), np.empty((count, count)), np.empty(shape)
 
     def schur(self) -> tuple[Floats, Floats]:
-        """The lower triangle of adjoint(apply(.)) in the free weights, and the size of the terms
-        that were added up on its diagonal. The next call overwrites the matrix."""
+        """The matrix of adjoint(apply(.)) in the free weights, and the size of the terms that were
+        added up on its diagonal. The next call overwrites the matrix.
+
+        At the nodes that map is U + U', with U upper triangular. With Z the matrix of `spread`, the
+        result is Z'UZ plus its transpose. U is used up as it is made, a panel of rows at a time.
+        """
         form, coupling = self.form, self.form.coupling
-        count = len(form.free)
-        schur, half, scratch = self._workspace
-        schur.fill(0)
+        schur, half, basic_rows = self._workspace
         diagonal = np.empty(len(form.objective))
-        for index, part in enumerate(form.parts):
-            size, basic = part.weights.stop - part.weights.start, part.basic.stop - part.basic.start
-            own = scratch[: size**2].reshape(size, size)
-            own.fill(0)
+
+        def spread_panel(panel: tuple[int, slice]) -> None:
+            """These rows of UZ: into `basic_rows` or, for free weights, into `schur`."""
+            measure, nodes = panel
+            part, start, count = form.parts[measure], nodes.start, nodes.stop - nodes.start
+            rows = np.zeros((count, part.weights.stop - part.weights.start - start))
             for stack in self.stacks:
-                if stack.stack.measure == index:
-                    stack.add_schur(own)
-            diagonal[part.weights] = own.diagonal()
-            # With H the measure's matrix, and H_bb = L + L': half = L @ coupling + H_bf.
-            own[range(basic), range(basic)] /= 2
-            for start in range(0, basic, _PANEL):
-                stop = min(start + _PANEL, basic)
-                own[start:stop, start:stop] *= _LOWER[: stop - start, : stop - start]
-                out = half[part.basic][start:stop]
-                np.matmul(own[start:stop, :stop], coupling[part.basic][:stop], out=out)
-            half[part.basic, part.free] += own[basic:, :basic].T
-            schur[part.free, part.free] = own[basic:, basic:]
+                if stack.stack.measure == measure:
+                    stack.add_schur(nodes, rows)
+            diagonal[part.weights][nodes] = rows.diagonal()
+            rows[:, :count] *= _UPPER[:count, :count]
+            if (basic := part.basic.stop - part.basic.start - start) > 0:
+                out = basic_rows[part.basic][nodes]
+                np.matmul(rows[:, :basic], coupling[part.basic][start:], out=out)
+                out[:, part.free] += rows[:, basic:]
+            else:
+                first = part.free.start - basic
+                schur[first : first + count] = 0
+                schur[first : first + count, first : part.free.stop] = rows
+
+        def gather_panel(free: slice) -> None:
+            np.matmul(coupling[:, free].T, basic_rows, out=half[free])
+            half[free] += schur[free]
+
+        self._crew.share(spread_panel, self._panels)
+        self._crew.share(gather_panel, _cut(0, len(schur), -(-len(schur) // self._crew.size)))
+        np.add(half, half.T, out=schur)
         rows = form.gather(self.row_scale[:, None] * form.inequalities)
-        for start in range(0, count, _PANEL):
-            panel, left = slice(start, start + _PANEL), slice(start + _PANEL)
-            schur[panel, left] += coupling[:, panel].T @ half[:, left]
-            schur[panel, left] += half[:, panel].T @ coupling[:, left]
-            if self._rows:
-                schur[panel, left] += rows[:, panel].T @ rows[:, left]
+        if self._rows:
+            schur += rows.T @ rows
         terms = np.einsum("bf,bf,b->f", coupling, coupling, diagonal[form.basic])
         return schur, terms + diagonal[form.free] + (rows**2).sum(axis=0)
+
+    @cached_property
+    def _panels(self) -> list[tuple[int, slice]]:
+        """Runs of each measure's nodes, that are all basic or all free."""
+        panels = []
+        for measure, part in enumerate(self.form.parts):
+            basic, size = (nodes.stop - nodes.start for nodes in (part.basic, part.weights))
+            runs = _cut(0, basic, _PANEL) + _cut(basic, size, _PANEL)
+            panels += [(measure, nodes) for nodes in runs]
+        return panels
+
+
+def _stays_definite(step: Floats, limit: float, share: float) -> bool:
+    try:
+        np.linalg.cholesky(step + np.eye(step.shape[1]) / (limit * share))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _cut(start: int, stop: int, length: int) -> list[slice]:
+    return [slice(at, min(at + length, stop)) for at in range(start, stop, length or 1)]
 
 
 class Factor:

@@ -1,8 +1,9 @@
 """One side's iterate on the central path, and the step to the next.
 
 The method is the textbook one: homogeneous self-dual embedding, Nesterov-Todd scaling, and
-Mehrotra's predictor and corrector. After each step the iterate is divided by the embedding's tau,
-so it is always a candidate solution; on an infeasible or unbounded problem it grows into a ray.
+Mehrotra's predictor and corrector, the latter repeated while that lengthens a short step. After
+each step the iterate is divided by the embedding's tau, so it is always a candidate solution; on an
+infeasible or unbounded problem it grows into a ray.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdec.compiler.algebra.evaluate import Floats
+from pdec.runtime.solvers.crew import Crew
 from pdec.runtime.solvers.newton import Factor, ScaledCone
 from pdec.runtime.solvers.nodal import NodalForm
 
@@ -18,6 +20,7 @@ from pdec.runtime.solvers.nodal import NodalForm
 _FIRST_SLACK = 200.0  # relative to that of a measure of mass 1 spread evenly over the nodes
 _FIRST_SLACK_UNRANGED = 3000.0
 _FIRST_MULTIPLIER = 40.0
+_CORRECTIONS = 2  # after Mehrotra's own, each aiming at a longer step than the last
 _CHARGE = 6.0  # roughly what the judge charges for a unit of residual at the nodes
 
 
@@ -48,9 +51,9 @@ class _Step:
 class Path:
     """`objective` is given at the nodes, with size 1, and `unscaled` factors the first system."""
 
-    def __init__(self, form: NodalForm, objective: Floats, unscaled: Factor) -> None:
+    def __init__(self, form: NodalForm, objective: Floats, unscaled: Factor, crew: Crew) -> None:
         self._form, self._objective, self._cost = form, objective, form.gather(objective)
-        self._cone = cone = ScaledCone(form)
+        self._cone = cone = ScaledCone(form, crew)
         nodes = max((len(values) for values in form.vandermondes), default=1)
         size = (_FIRST_SLACK_UNRANGED if form.sdp.unranged else _FIRST_SLACK) / nodes
         slack = size * cone.identity
@@ -110,21 +113,36 @@ class Path:
             change = cone.apply(form.spread(free)) + tau * slack + share * excess
             return _Step(free, change, target - change, tau, target_kappa - tau * kappa)
 
+        def longest(step: _Step, fraction: float) -> float:
+            limit = 1 / max(fraction, -step.tau, -step.kappa / kappa)
+            return fraction * cone.longest((step.slack, step.multiplier), limit)
+
         guess = direction(-cone.point, -self._pull, -kappa, 1.0)
-        low, high = cone.relative_range(guess.slack)
-        reach = 1 / max(1.0, -low, 1 + high, -guess.tau, -guess.kappa / kappa)
-        share = 1 - (1 - reach) ** 2
+        reach = longest(guess, 1.0)
+        share = 1 - (1 - reach) ** 5
         goal = (1 - share) * float(cone.point @ cone.point + kappa) / (cone.order + 1)
-        target = goal * cone.identity - cone.product(guess.slack, guess.multiplier)
-        target = target / cone.mean - cone.point
-        target_kappa = goal - kappa - guess.tau * guess.kappa
-        step = direction(target, form.gather(cone.adjoint(target)), target_kappa, share)
+        fraction = 0.85 + 0.14 * reach
+
+        def corrected(last: _Step, weight: float) -> _Step:
+            """Aim at the goal, allowing for the second-order term that `last` would leave."""
+            target = goal * cone.identity - weight * cone.product(last.slack, last.multiplier)
+            target = target / cone.mean - cone.point
+            target_kappa = goal - kappa - weight * last.tau * last.kappa
+            return direction(target, form.gather(cone.adjoint(target)), target_kappa, share)
+
+        step = corrected(guess, 1.0)
+        length = longest(step, fraction)
+        for _ in range(_CORRECTIONS):
+            if length > 0.8:
+                break
+            other = corrected(step, min(1.0, length + 0.3))
+            if (further := longest(other, fraction)) < length:
+                break
+            step, length = other, further
         if self._drifting:
             step = self._refine(step, share, factor, refinements)
+            length = longest(step, fraction)
 
-        fraction = 0.9 + 0.09 * reach
-        length = 1 / max(fraction, -step.tau, -step.kappa / kappa)
-        length = fraction * cone.longest(step.multiplier, cone.longest(step.slack, length))
         tau = 1 + length * step.tau
         self._weights = self._weights + form.spread(length / tau * step.free)
         self._kappa = (kappa + length * step.kappa) / tau

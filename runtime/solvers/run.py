@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.memory import available_memory, require_solve_memory, solve_memory
 from pdec.runtime.result import Outcome, Result, Solution, sign
+from pdec.runtime.solvers.crew import blas_threads
 from pdec.runtime.solvers.interface import (
     THREADED_MOMENTS,
     Clock,
@@ -98,12 +99,12 @@ class _Run:
         adapter = entry.load()
         threads = self._threads if len(sdp.objective) >= THREADED_MOMENTS else 1
         workers = min(len(sdp.sides), threads) if entry.parallel else 1
-        jobs = [
-            Job(side, tolerance, threads // workers, self.clock, self._reporter(side))
-            for side in sdp.sides
-        ]
-        with _blas().limit(limits=threads // workers):
-            return self._run(adapter(sdp).solve, jobs, workers)
+        each = threads // workers
+        jobs = [Job(side, tolerance, each, self.clock, self._reporter(side)) for side in sdp.sides]
+        with _blas().limit(limits=threads):
+            solver = adapter(sdp)
+        with _blas().limit(limits=blas_threads(each) if name == DEFAULT else each):
+            return self._run(solver.solve, jobs, workers)
 
     def outcomes(self, name: str, sides: list[Side], tolerance: float) -> dict[Side, Outcome]:
         solutions = self.solutions(name, replace(self._sdp, sides=tuple(sides)), tolerance)

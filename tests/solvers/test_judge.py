@@ -38,13 +38,20 @@ def test_a_disturbed_dual_never_cuts_off_the_optimum(basis, ranged):
     assert not ranged or None not in bounds
 
 
-def test_an_inflated_bound_is_widened_and_says_so():
+def test_inflated_multipliers_of_the_equalities_are_fitted_again():
     sdp = minimising(on_box([True, True], 4), WELL)
     solution = lower_solution(sdp)
     dual = replace(solution.dual, equalities=solution.dual.equalities + 0.01)
-    result = judge(sdp, [replace(solution, dual=dual)], "test")
+    assert -0.25 - 1e-6 < judge(sdp, [replace(solution, dual=dual)], "test").lower <= -0.25
+
+
+def test_a_bound_with_a_residual_is_widened_and_says_so():
+    sdp = minimising(on_box([True, True], 4), WELL)
+    solution = lower_solution(sdp)
+    objective = sdp.objective + 0.01 * integral(sdp, {(0, 1): 1})
+    result = judge(replace(sdp, objective=objective), [solution], "test")
     assert result.status == "inaccurate"
-    assert result.lower == pytest.approx(-0.25, abs=1e-6)
+    assert result.lower == pytest.approx(-0.26, abs=1e-6)
     assert "widened by 1.0e-02" in result.warnings[0]
 
 
