@@ -3,9 +3,9 @@
 If some such moments can grow without end, the rows of the Gram matrices that hold them are zero in
 every dual solution, and a solver only creeps toward that. Without those rows the dual is the same
 but well posed. If they cannot, the Gram matrices only lack room, which a margin in the objective
-gives. If neither helps, the same is tried with rows at most linear in the unranged variables, and
-then with none. Every such dual is judged on the original SDP, so a wrong guess costs tightness and
-never validity.
+gives. If neither helps, the rows' degree in the unranged variables is lowered step by step: high
+powers can be so large that they leave no room at all. Every such dual is judged on the original
+SDP, so a wrong guess costs tightness and never validity.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,7 +30,7 @@ def retries(
 ) -> Iterator[Solution]:
     """Solutions of the SDP on the side of `first`, each likely to be looser than the one before."""
     whole = replace(sdp, sides=(first.side,))
-    for cap in (None, 1, 0):
+    for cap in (None, *_caps(sdp.degree // 2)):
         smaller, last = whole, first
         if cap is not None:
             capped = _without(whole, [_open_rows(sdp, block, cap) for block in sdp.blocks])
@@ -40,6 +40,8 @@ def retries(
             if last.dual is None:
                 return
             yield _restored(last, smaller, first, sdp)
+            if cap > 1:  # the next cap is a better bet than trimming this one
+                continue
         for _ in range(_TRIMS):
             fewer = _without(smaller, _vanishing_rows(smaller, last))
             fewer = fewer or _without(smaller, _singular_rows(smaller, last))
@@ -50,6 +52,11 @@ def retries(
         # Spare duals have that room already.
         if not last.spares and (roomy := _with_margin(smaller, solve)):
             yield _restored(roomy, smaller, first, sdp)
+
+
+def _caps(order: int) -> Iterator[int]:
+    while order:
+        yield (order := order * 3 // 4)
 
 
 def blended(solution: Solution, inner: Dual) -> Solution:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.reference_values import EXAMPLES, TRUTH
 
 from pdec.compiler import driver
 from pdec.compiler.syntax.source import Source
@@ -88,3 +89,10 @@ def test_an_outside_dual_on_the_edge_of_its_cone_is_blended_inward():
     edge = replace(solved.solution, dual=replace(solved.solution.dual, grams=tuple(grams)))
     assert Judge(sdp, 1e-8).outcome(edge).bound is None
     assert solved.bound - 1e-5 < judge(sdp, [edge], "test").lower <= solved.attained + 1e-9
+
+
+@pytest.mark.slow
+def test_high_powers_are_given_up_a_few_at_a_time():
+    text = (EXAMPLES / "burgers_control.pde").read_text()
+    optimum = TRUTH["burgers_control"]
+    assert 0.999 * optimum < solve(relaxation(text, 10)).lower <= optimum
