@@ -173,7 +173,7 @@ def compare(problem, variants, limit, rates):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=PROBLEMS, metavar="NAME:DEGREE")
-    parser.add_argument("--limit", type=float, default=150, help="seconds for one run of a peer")
+    parser.add_argument("--limit", type=float, default=300, help="seconds for one run of a peer")
     parser.add_argument("--memory", action="store_true", help="solve both sides, with no peers")
     options = parser.parse_args()
     if options.memory:
