@@ -14,7 +14,7 @@ def assumptions(problem: Problem) -> tuple[str, ...]:
     declared = [(unknown.name, unknown.range) for unknown in problem.unknowns]
     declared += [(control.name, control.range) for control in problem.controls]
     lines += [f"{name} stays in [{limits[0]}, {limits[1]}]" for name, limits in declared if limits]
-    lines += [f"{c.name} is bounded" for c in problem.controls if c.range is None]
+    lines += [f"{c.name} is bounded" for c in problem.controls if c.name in unranged(problem)]
     lines += [f"{c.poly} {c.sense} 0 everywhere" for c in problem.constraints]
     lines += [
         f"{format_functional(problem, c.functional)} {c.sense} 0"

@@ -10,6 +10,7 @@ from pdec.compiler.algebra.poly import Poly, Symbol
 from pdec.compiler.algebra.symbols import Control, Jet
 from pdec.compiler.errors import PdecError
 from pdec.compiler.lp.boundary import cut_boundary
+from pdec.compiler.pde.assumptions import stated_ranges
 from pdec.compiler.pde.ir import Actuator, Piece, Problem
 from pdec.runtime.control.channels import Actuation, piece_of
 from pdec.runtime.control.extraction import Plant
@@ -20,9 +21,9 @@ _HIGHEST_ORDER = 5
 
 
 def plant_of(problem: Problem) -> Plant:
-    found = {}
+    found, (ranges, _) = {}, stated_ranges(problem)
     for control in problem.controls:
-        low, high = map(float, control.range or (-inf, inf))
+        low, high = map(float, ranges.get(Control(control.name), (-inf, inf)))
         found[control.name] = Actuation(low, high, _set_by(problem, control))
     unknowns = tuple(unknown.name for unknown in problem.unknowns)
     return Plant(problem.time.name if problem.time else None, unknowns, found)

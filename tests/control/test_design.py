@@ -62,6 +62,15 @@ def test_maximize_with_a_range_off_centre():
     assert found.result.lower is None and found.bound >= found.cost - 1e-6
 
 
+@pytest.mark.parametrize("declaration", ["control u", "control u in [-5, 9]"])
+def test_a_constraint_serves_as_a_range(declaration):
+    text = f"{declaration}; constraint -2 <= u <= 1; equation y_t = u; minimize integral(y^2)"
+    found = design(POINT + text, 6)
+    assert (found.controller.law("u").low, found.controller.law("u").high) == (-2, 1)
+    assert found.cost == pytest.approx(1 / 6, rel=0.01)
+    assert "u is bounded" not in found.result.assumptions
+
+
 def test_two_controls_of_different_kinds():
     text = "control u in [-1, 1], v in [0, 1]; equation y_t = u - v; "
     text += "minimize integral(y^2 + u^2 + v/4)"
