@@ -57,9 +57,9 @@ class Context:
         """One side, as the solver left it: the checker is its judge."""
         demand(self.clock.remaining(), "the time limit was reached")
         require_solve_memory(sdp, "pdec", 1)
-        threads = self.settings.threads if len(sdp.objective) >= THREADED_MOMENTS else 1
-        job = Job(sdp.sides[0], tolerance, threads or 1, self.clock, lambda *_: None)
-        with threadpool_limits(blas_threads(job.threads)):
+        threads = self.settings.cores if len(sdp.objective) >= THREADED_MOMENTS else 1
+        job = Job(sdp.sides[0], tolerance, threads, self.clock, lambda *_: None)
+        with threadpool_limits(blas_threads(threads)):
             return InteriorPoint(sdp).solve(job)
 
 

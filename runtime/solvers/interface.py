@@ -43,6 +43,11 @@ class Settings:
         if self.threads is not None and self.threads < 1:
             raise PdecError(f"the number of threads must be at least 1, not {self.threads}")
 
+    @property
+    def cores(self) -> int:
+        """Never more than there are: BLAS threads that share a core spin, and take far longer."""
+        return min(self.threads or available_cores(), available_cores())
+
 
 @dataclass(frozen=True)
 class SolverInfo:

@@ -18,7 +18,6 @@ from pdec.runtime.solvers.interface import (
     Job,
     Progress,
     Settings,
-    available_cores,
 )
 from pdec.runtime.solvers.judging import Judge
 from pdec.runtime.solvers.registry import DEFAULT, usable
@@ -90,7 +89,7 @@ def _is_better(new: Outcome, old: Outcome) -> bool:
 class _Run:
     def __init__(self, sdp: MomentSDP, settings: Settings) -> None:
         self._sdp, self._progress, self._lock = sdp, settings.progress, Lock()
-        self._threads = settings.threads or available_cores()
+        self._threads = settings.cores
         self.clock = Clock(settings.time_limit)
         self.judge = Judge(sdp, settings.tolerance)
 
@@ -101,10 +100,8 @@ class _Run:
         workers = min(len(sdp.sides), threads) if entry.parallel else 1
         each = threads // workers
         jobs = [Job(side, tolerance, each, self.clock, self._reporter(side)) for side in sdp.sides]
-        with _blas().limit(limits=threads):
-            solver = adapter(sdp)
         with _blas().limit(limits=blas_threads(each) if name == DEFAULT else each):
-            return self._run(solver.solve, jobs, workers)
+            return self._run(adapter(sdp).solve, jobs, workers)
 
     def outcomes(self, name: str, sides: list[Side], tolerance: float) -> dict[Side, Outcome]:
         solutions = self.solutions(name, replace(self._sdp, sides=tuple(sides)), tolerance)

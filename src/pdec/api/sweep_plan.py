@@ -17,7 +17,6 @@ from pdec.compiler.syntax.vocabulary import did_you_mean
 from pdec.runtime import memory
 from pdec.runtime.files import PathLike
 from pdec.runtime.solvers import SOLVER_NAMES, Settings
-from pdec.runtime.solvers.interface import available_cores
 from pdec.runtime.solvers.registry import usable
 from pdec.runtime.sweep import schedule
 from pdec.runtime.sweep.grid import Setting, settings_of
@@ -81,7 +80,7 @@ class SweepPlan:
         if scheduler is not None:
             one_each = replace(settings, threads=settings.threads or 1)
             return DaskWorkers(replace(self.task, settings=one_each), scheduler, notify)
-        cores = settings.threads or available_cores()
+        cores = settings.cores
         jobs = min(jobs or cores, len(self.settings))
         task = replace(self.task, settings=replace(settings, threads=max(1, cores // jobs)))
 
