@@ -6,6 +6,7 @@ import numpy as np
 
 from pdec.compiler.sdp.ir import MomentSDP
 from pdec.runtime.result import Outcome
+from pdec.runtime.solvers.interface import OUT_OF_TIME
 
 
 def warning(outcome: Outcome) -> str:
@@ -33,6 +34,8 @@ def _missing(sdp: MomentSDP, outcome: Outcome) -> str:
         return f"There is no {outcome.side} bound at degree {sdp.degree}." + (
             advice or " Raise the degree."
         )
+    if outcome.solution.note == OUT_OF_TIME:
+        advice = " Allow more time, or lower the degree."
     return f"The solver found no {outcome.side} bound: {outcome.note}.{advice}"
 
 

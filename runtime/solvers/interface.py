@@ -11,6 +11,7 @@ from pdec.compiler.errors import PdecError
 from pdec.compiler.sdp.ir import Side
 from pdec.runtime.result import Solution
 
+OUT_OF_TIME = "it reached the time limit"
 THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
 
 
@@ -89,7 +90,7 @@ class Job:
     report: Callable[[int, float], None]  # takes the iteration and the gap
 
     def why_stopped(self, otherwise: str) -> str:
-        return otherwise if self.clock.remaining() else "it reached the time limit"
+        return otherwise if self.clock.remaining() else OUT_OF_TIME
 
 
 class Solver(Protocol):

@@ -18,7 +18,7 @@ from pdec.runtime.formats.elimination import eliminate
 from pdec.runtime.formats.sdpa import SDPA_PARAMETERS, write_sdpa
 from pdec.runtime.formats.sdpa_solutions import read_csdp, read_sdpa
 from pdec.runtime.result import Dual, Solution
-from pdec.runtime.solvers.interface import Job
+from pdec.runtime.solvers.interface import OUT_OF_TIME, Job
 
 _PROBLEM, _ANSWER = "problem.dat-s", "answer"
 
@@ -40,7 +40,7 @@ class _Program(ABC):
             except OSError as error:
                 raise PdecError(f"cannot run {command[0]}: {error.strerror}") from None
             if status is None:
-                return Solution(job.side, "stopped", note="it reached the time limit")
+                return Solution(job.side, "stopped", note=OUT_OF_TIME)
             try:
                 solution = self.read(folder / _ANSWER, job, status)
             except PdecError:

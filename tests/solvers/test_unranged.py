@@ -96,3 +96,9 @@ def test_high_powers_are_given_up_a_few_at_a_time():
     text = (EXAMPLES / "burgers_control.pde").read_text()
     optimum = TRUTH["burgers_control"]
     assert 0.999 * optimum < solve(relaxation(text, 10)).lower <= optimum
+
+
+def test_a_side_that_ran_out_of_time_is_not_told_to_raise_the_degree():
+    result = solve(relaxation(GROWTH.format(1), 8), Settings(time_limit=1e-6))
+    assert result.status == "failed"
+    assert "Allow more time" in result.explanation and "raise the degree" not in result.explanation
