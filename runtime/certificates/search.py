@@ -32,7 +32,7 @@ from pdec.runtime.solvers import Settings
 from pdec.runtime.solvers.charge import Charger
 from pdec.runtime.solvers.crew import blas_threads
 from pdec.runtime.solvers.fitting import RowFit
-from pdec.runtime.solvers.interface import THREADED_MOMENTS, Clock, Job
+from pdec.runtime.solvers.interface import Clock, Job
 from pdec.runtime.solvers.interior import InteriorPoint
 from pdec.runtime.solvers.residuals import Residuals, in_cone
 
@@ -57,7 +57,7 @@ class Context:
         """One side, as the solver left it: the checker is its judge."""
         demand(self.clock.remaining(), "the time limit was reached")
         require_solve_memory(sdp, "pdec", 1)
-        threads = self.settings.cores if len(sdp.objective) >= THREADED_MOMENTS else 1
+        threads = self.settings.cores_for(sdp)
         job = Job(sdp.sides[0], tolerance, threads, self.clock, lambda *_: None)
         with threadpool_limits(blas_threads(threads)):
             return InteriorPoint(sdp).solve(job)

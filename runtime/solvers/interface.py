@@ -8,11 +8,11 @@ from time import monotonic
 from typing import Protocol
 
 from pdec.compiler.errors import PdecError
-from pdec.compiler.sdp.ir import Side
+from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.result import Solution
 
 OUT_OF_TIME = "it reached the time limit"
-THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
+_THREADED_MOMENTS = 400  # below this the interpreter is the bottleneck, and threads only contend
 
 
 def available_cores() -> int:
@@ -48,6 +48,9 @@ class Settings:
     def cores(self) -> int:
         """Never more than there are: BLAS threads that share a core spin, and take far longer."""
         return min(self.threads or available_cores(), available_cores())
+
+    def cores_for(self, sdp: MomentSDP) -> int:
+        return self.cores if len(sdp.objective) >= _THREADED_MOMENTS else 1
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,7 @@ from pdec.compiler.sdp.ir import MomentSDP, Side
 from pdec.runtime.memory import available_memory, require_solve_memory, solve_memory
 from pdec.runtime.result import Outcome, Result, Solution, sign
 from pdec.runtime.solvers.crew import blas_threads
-from pdec.runtime.solvers.interface import (
-    THREADED_MOMENTS,
-    Clock,
-    Job,
-    Progress,
-    Settings,
-)
+from pdec.runtime.solvers.interface import Clock, Job, Progress, Settings
 from pdec.runtime.solvers.judging import Judge
 from pdec.runtime.solvers.registry import DEFAULT, usable
 from pdec.runtime.solvers.retry import blended, retries
@@ -89,16 +83,15 @@ def _is_better(new: Outcome, old: Outcome) -> bool:
 class _Run:
     def __init__(self, sdp: MomentSDP, settings: Settings) -> None:
         self._sdp, self._progress, self._lock = sdp, settings.progress, Lock()
-        self._threads = settings.cores
+        self._threads = settings.cores_for(sdp)
         self.clock = Clock(settings.time_limit)
         self.judge = Judge(sdp, settings.tolerance)
 
     def solutions(self, name: str, sdp: MomentSDP, tolerance: float) -> list[Solution]:
         entry = usable(name)
         adapter = entry.load()
-        threads = self._threads if len(sdp.objective) >= THREADED_MOMENTS else 1
-        workers = min(len(sdp.sides), threads) if entry.parallel else 1
-        each = threads // workers
+        workers = min(len(sdp.sides), self._threads) if entry.parallel else 1
+        each = self._threads // workers
         jobs = [Job(side, tolerance, each, self.clock, self._reporter(side)) for side in sdp.sides]
         with _blas().limit(limits=blas_threads(each) if name == DEFAULT else each):
             return self._run(adapter(sdp).solve, jobs, workers)
